@@ -1,0 +1,156 @@
+//! The operations that cannot be written in Prex. The prelude declares and documents those that have a name.
+
+/// An operation on evaluated arguments, which are listed where the source form does not show their order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Primitive {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Negate,
+    Power,
+    Not,
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Range,
+    RangeInclusive,
+    /// Two lists or two strings.
+    Concatenate,
+    /// `(list, entry)`: one step of a comprehension.
+    Append,
+    Index,
+
+    Quotient,
+    Numerator,
+    Denominator,
+    ToNat,
+    OfNat,
+    FieldSize,
+    PrimitiveRoot,
+    Length,
+    Contains,
+    /// `(list, start, end)`
+    Slice,
+    Sort,
+    EmptyMap,
+    /// `(map, key, value)`
+    Insert,
+    /// `(map, key)`
+    Lookup,
+    /// `(map, key)`
+    Remove,
+    Entries,
+    Show,
+    Error,
+
+    Uniform,
+    Bernoulli,
+    Categorical,
+    UniformField,
+    RandomFunction,
+    /// The values of a distribution in order, each with its probability.
+    Outcomes,
+
+    Return,
+    Bind,
+    Sample,
+    /// `(condition, label)`, where no label is the empty string.
+    Assert,
+    Fail,
+    Observe,
+    Tick,
+    Get,
+    Put,
+    Modify,
+    /// `(state, program)`: runs the program on a state of its own, and yields its result and last state.
+    WithState,
+    /// `(list, |entry| program)`
+    For,
+    /// `(initial, list, |accumulator, entry| program)`
+    Fold,
+    /// `(initial, |accumulator| condition, |accumulator| program)`
+    Loop,
+    /// The three arguments of a `Loop`, as a tuple.
+    LoopParts,
+
+    /// The state is always given, in the queries that take one.
+    Query(Query),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Query {
+    Wp,
+    WpEvent,
+    WpError,
+    WpSuccess,
+    Wlp,
+    ExpectedCost,
+    Execute,
+    Prob,
+    Expect,
+    Dist,
+    Distance,
+}
+
+impl Query {
+    /// Whether it is taken given that the run is not discarded. All other queries take a state, as last argument.
+    pub fn is_conditioned(self) -> bool {
+        matches!(self, Self::Prob | Self::Expect | Self::Dist | Self::Distance)
+    }
+}
+
+impl Primitive {
+    /// The primitive behind a `builtin fn` of the prelude.
+    pub fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "div" => Self::Quotient,
+            "numerator" => Self::Numerator,
+            "denominator" => Self::Denominator,
+            "to_nat" => Self::ToNat,
+            "of_nat" => Self::OfNat,
+            "field_size" => Self::FieldSize,
+            "primitive_root" => Self::PrimitiveRoot,
+            "len" => Self::Length,
+            "contains" => Self::Contains,
+            "slice" => Self::Slice,
+            "sort" => Self::Sort,
+            "empty_map" => Self::EmptyMap,
+            "insert" => Self::Insert,
+            "lookup" => Self::Lookup,
+            "remove" => Self::Remove,
+            "entries" => Self::Entries,
+            "show" => Self::Show,
+            "error" => Self::Error,
+            "uniform" => Self::Uniform,
+            "bernoulli" => Self::Bernoulli,
+            "categorical" => Self::Categorical,
+            "uniform_field" => Self::UniformField,
+            "random_function" => Self::RandomFunction,
+            "outcomes" => Self::Outcomes,
+            "bind" => Self::Bind,
+            "tick" => Self::Tick,
+            "get" => Self::Get,
+            "put" => Self::Put,
+            "modify" => Self::Modify,
+            "with_state" => Self::WithState,
+            "loop_parts" => Self::LoopParts,
+            "wp" => Self::Query(Query::Wp),
+            "wp_event" => Self::Query(Query::WpEvent),
+            "wp_error" => Self::Query(Query::WpError),
+            "wp_success" => Self::Query(Query::WpSuccess),
+            "wlp" => Self::Query(Query::Wlp),
+            "expected_cost" => Self::Query(Query::ExpectedCost),
+            "execute" => Self::Query(Query::Execute),
+            "prob" => Self::Query(Query::Prob),
+            "expect" => Self::Query(Query::Expect),
+            "dist" => Self::Query(Query::Dist),
+            "distance" => Self::Query(Query::Distance),
+            _ => return None,
+        })
+    }
+}

@@ -1,0 +1,10 @@
+//! An exact interpreter for probabilistic programs, with a weakest-precondition calculator.
+#![allow(dead_code)]
+
+mod diagnostic;
+mod engine;
+mod ir;
+mod limits;
+mod number;
+mod source;
+mod stack;
