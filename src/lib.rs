@@ -8,3 +8,4 @@ mod limits;
 mod number;
 mod source;
 mod stack;
+mod syntax;
