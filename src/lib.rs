@@ -1,6 +1,7 @@
 //! An exact interpreter for probabilistic programs, with a weakest-precondition calculator.
 #![allow(dead_code)]
 
+mod derivation;
 mod diagnostic;
 mod engine;
 mod ir;
