@@ -1,6 +1,8 @@
 //! An exact interpreter for probabilistic programs, with a weakest-precondition calculator.
 #![allow(dead_code)]
 
+mod collections;
+mod count;
 mod derivation;
 mod diagnostic;
 mod engine;
@@ -10,3 +12,4 @@ mod number;
 mod source;
 mod stack;
 mod syntax;
+mod watch;

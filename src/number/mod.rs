@@ -1,5 +1,13 @@
-//! Exact arithmetic. Nothing here knows the language.
+//! Exact arithmetic: rationals, prime fields and polynomials. Nothing here knows the language.
 
+mod field;
+mod polynomial;
+mod primes;
 mod rational;
+mod roots;
 
-pub use rational::Rational;
+pub use field::{Element, Field};
+pub use polynomial::{Polynomial, Ring, Symbol};
+pub use primes::{RootError, is_prime, primitive_root};
+pub use rational::{Rational, gcd};
+pub use roots::roots;

@@ -32,7 +32,7 @@ pub fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
     match small.to_u64() {
         Some(0) => large.clone().into(),
         Some(1) => BigInt::one(),
-        Some(word) => word.gcd(&(large % word).to_u64().unwrap_or(0)).into(),
+        Some(word) => num_integer::gcd(word, (large % word).to_u64().unwrap_or(0)).into(),
         None => {
             let convert = |number: &BigUint| UBig::from_words(&number.iter_u64_digits().collect::<Vec<_>>());
             BigUint::from_bytes_le(&convert(large).gcd(convert(small)).to_le_bytes()).into()
@@ -69,7 +69,7 @@ impl Rational {
                 Ok(word) => word,
                 Err(_) => (numerator.unsigned_abs() % u128::from(denominator)) as u64,
             };
-            let common = denominator.gcd(&rest);
+            let common = num_integer::gcd(denominator, rest);
             if common != 1 {
                 numerator /= i128::from(common);
                 denominator /= common;

@@ -1,0 +1,190 @@
+//! What a run may have found out about symbols.
+
+use std::rc::Rc;
+
+use super::Window;
+use crate::number::{Polynomial, Rational, Ring, Symbol};
+
+/// A whole number that depends on symbols.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Subject {
+    /// `to_nat` of this.
+    Field(Polynomial),
+    Range(Symbol),
+}
+
+/// `left` against `right + offset`, for two range symbols.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Pair {
+    pub left: Symbol,
+    pub right: Symbol,
+    pub offset: Rational,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Test {
+    Zero(Polynomial),
+    Within(Subject, Rc<Window>),
+    Same(Pair),
+    AtMost(Pair),
+    All(Rc<[Fact]>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Fact {
+    pub test: Test,
+    pub holds: bool,
+}
+
+/// A fact in normal form, or its truth if that is plain to see.
+pub enum Normal {
+    Known(bool),
+    Open(Fact),
+}
+
+impl Test {
+    pub fn holding(self, holds: bool) -> Fact {
+        Fact { test: self, holds }
+    }
+}
+
+impl Fact {
+    pub fn zero(polynomial: Polynomial) -> Self {
+        Test::Zero(polynomial).holding(true)
+    }
+
+    pub fn nonzero(polynomial: Polynomial) -> Self {
+        Test::Zero(polynomial).holding(false)
+    }
+
+    pub fn negated(self) -> Self {
+        self.test.holding(!self.holds)
+    }
+
+    /// The polynomial that the fact is directly about.
+    pub fn polynomial(&self) -> Option<&Polynomial> {
+        match &self.test {
+            Test::Zero(polynomial) | Test::Within(Subject::Field(polynomial), _) => Some(polynomial),
+            _ => None,
+        }
+    }
+
+    /// Visits the symbols, some perhaps more than once.
+    pub fn for_each_symbol(&self, ring: &Ring, visit: &mut impl FnMut(Symbol)) {
+        match &self.test {
+            Test::Zero(polynomial) | Test::Within(Subject::Field(polynomial), _) => {
+                ring.symbols(polynomial).iter().copied().for_each(visit);
+            }
+            Test::Within(Subject::Range(symbol), _) => visit(*symbol),
+            Test::Same(pair) | Test::AtMost(pair) => [pair.left, pair.right].into_iter().for_each(visit),
+            Test::All(facts) => facts.iter().for_each(|fact| fact.for_each_symbol(ring, visit)),
+        }
+    }
+
+    /// The same fact about other polynomials, unless `change` gives up on one.
+    pub fn map_polynomials(&self, change: &impl Fn(&Polynomial) -> Option<Polynomial>) -> Option<Self> {
+        let test = match &self.test {
+            Test::Zero(polynomial) => Test::Zero(change(polynomial)?),
+            Test::Within(Subject::Field(polynomial), window) => {
+                Test::Within(Subject::Field(change(polynomial)?), window.clone())
+            }
+            Test::All(facts) => {
+                Test::All(facts.iter().map(|fact| fact.map_polynomials(change)).collect::<Option<_>>()?)
+            }
+            other => other.clone(),
+        };
+        Some(test.holding(self.holds))
+    }
+
+    /// The same fact with `base + offset`, or just `offset`, in place of a range symbol.
+    pub fn replace_range(&self, symbol: Symbol, base: Option<Symbol>, offset: &Rational) -> Self {
+        let known = |truth: bool| Test::All(Rc::new([])).holding(truth == self.holds);
+        let test = match (&self.test, base) {
+            (Test::Within(Subject::Range(own), window), _) if *own == symbol => match base {
+                Some(base) => Test::Within(Subject::Range(base), Rc::new(window.shifted(offset))),
+                None => return known(window.contains(offset)),
+            },
+            (Test::Same(pair) | Test::AtMost(pair), _) if pair.left == symbol || pair.right == symbol => {
+                let (is_order, on_left) = (matches!(self.test, Test::AtMost(_)), pair.left == symbol);
+                match (base, on_left) {
+                    (Some(base), _) => {
+                        let pair = match on_left {
+                            true => Pair { left: base, right: pair.right, offset: &pair.offset - offset },
+                            false => Pair { left: pair.left, right: base, offset: &pair.offset + offset },
+                        };
+                        if is_order { Test::AtMost(pair) } else { Test::Same(pair) }
+                    }
+                    (None, true) => {
+                        let bound = offset - &pair.offset;
+                        let within = |window| Test::Within(Subject::Range(pair.right), Rc::new(window));
+                        match is_order {
+                            true => return within(Window::up_to(&bound - &Rational::ONE)).holding(!self.holds),
+                            false => within(Window::point(bound)),
+                        }
+                    }
+                    (None, false) => {
+                        let bound = offset + &pair.offset;
+                        let window = if is_order { Window::up_to(bound) } else { Window::point(bound) };
+                        Test::Within(Subject::Range(pair.left), Rc::new(window))
+                    }
+                }
+            }
+            (Test::All(facts), _) => {
+                Test::All(facts.iter().map(|fact| fact.replace_range(symbol, base, offset)).collect())
+            }
+            (other, _) => other.clone(),
+        };
+        test.holding(self.holds)
+    }
+
+    pub fn normalize(self, ring: &Ring) -> Normal {
+        let Fact { test, holds } = self;
+        let known = |truth: bool| Normal::Known(truth == holds);
+        let test = match test {
+            Test::Zero(polynomial) => match polynomial.as_constant() {
+                Some(constant) => return known(constant.is_zero()),
+                None => Test::Zero(ring.monic(&polynomial)),
+            },
+            Test::Within(Subject::Field(polynomial), window) => match polynomial.as_constant() {
+                Some(constant) => return known(window.contains(&constant.to_rational())),
+                None => Test::Within(Subject::Field(polynomial), window),
+            },
+            Test::Same(pair) if pair.left == pair.right => return known(pair.offset.is_zero()),
+            Test::AtMost(pair) if pair.left == pair.right => return known(!pair.offset.is_negative()),
+            Test::Same(Pair { left, right, offset }) if left < right => {
+                Test::Same(Pair { left: right, right: left, offset: -&offset })
+            }
+            Test::AtMost(Pair { left, right, offset }) if left < right => {
+                let opposite = Pair { left: right, right: left, offset: &-&offset - &Rational::ONE };
+                return Normal::Open(Test::AtMost(opposite).holding(!holds));
+            }
+            Test::All(facts) => match conjunction(ring, facts.iter().cloned()) {
+                None => return known(false),
+                Some(mut open) => match open.len() {
+                    0 => return known(true),
+                    1 if holds => return Normal::Open(open.remove(0)),
+                    1 => return Normal::Open(open.remove(0).negated()),
+                    _ => Test::All(open.into()),
+                },
+            },
+            other => other,
+        };
+        Normal::Open(test.holding(holds))
+    }
+}
+
+/// The facts in normal form, sorted and without repeats, or `None` if they plainly cannot all hold.
+pub fn conjunction(ring: &Ring, facts: impl IntoIterator<Item = Fact>) -> Option<Vec<Fact>> {
+    let mut open = Vec::new();
+    for fact in facts {
+        match fact.normalize(ring) {
+            Normal::Known(true) => {}
+            Normal::Known(false) => return None,
+            Normal::Open(Fact { test: Test::All(parts), holds: true }) => open.extend(parts.iter().cloned()),
+            Normal::Open(fact) => open.push(fact),
+        }
+    }
+    open.sort();
+    open.dedup();
+    open.windows(2).all(|pair| pair[0].test != pair[1].test).then_some(open)
+}

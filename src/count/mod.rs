@@ -1,0 +1,252 @@
+//! The counter: the exact probability that a set of facts about symbols holds.
+//!
+//! It works in two layers. [`collisions`] deals with the answers of random functions, which are one draw when their
+//! keys turn out equal, and leaves sums of problems in which all symbols are independent. Those are split into groups
+//! of facts that share no symbol, each counted once by [`field`] or [`ranges`] and remembered.
+
+mod collisions;
+mod fact;
+mod field;
+mod model;
+mod order;
+mod ranges;
+mod symbols;
+#[cfg(test)]
+mod tests;
+mod window;
+
+use std::rc::Rc;
+
+pub use fact::{Fact, Normal, Pair, Subject, Test, conjunction};
+pub use model::Model;
+use petgraph::unionfind::UnionFind;
+pub use symbols::{Definition, Key, Origin, Symbols};
+use window::Members;
+pub use window::Window;
+
+use crate::collections::{HashMap, IndexMap};
+use crate::diagnostic::Diagnostic;
+use crate::limits::exceeded;
+use crate::number::{Element, Polynomial, Rational, Ring, Symbol};
+use crate::stack::deep;
+use crate::watch::Watch;
+
+type Count = Result<Rational, Diagnostic>;
+
+/// The remembered counts are dropped when they hold this many facts.
+const MOST_REMEMBERED_FACTS: usize = 1 << 21;
+/// One count may look at this many cases for each state that the limits allow.
+const CASES_PER_STATE: usize = 10;
+/// Enumerating so few values is often cut short by remembered counts, so it is not refused in advance.
+const FEW_VALUES: usize = 16;
+
+pub struct Counter {
+    pub ring: Ring,
+    pub symbols: Symbols,
+    watch: Rc<Watch>,
+    remembered: HashMap<Vec<Fact>, Rational>,
+    remembered_facts: usize,
+    collisions: HashMap<collisions::Problem, Rational>,
+    /// Cases looked at for the present count.
+    cases: usize,
+    /// The product of the sizes of the enumerations under way.
+    breadth: usize,
+}
+
+impl Counter {
+    pub fn new(ring: Ring, watch: Rc<Watch>) -> Self {
+        let (symbols, remembered, collisions) = Default::default();
+        Self { ring, symbols, watch, remembered, remembered_facts: 0, collisions, cases: 0, breadth: 1 }
+    }
+
+    pub fn symbol(&mut self, origin: Origin, definition: Definition) -> Symbol {
+        self.symbols.intern(&self.ring, origin, definition)
+    }
+
+    /// The probability that all the facts hold.
+    pub fn probability(&mut self, facts: impl IntoIterator<Item = Fact>) -> Count {
+        (self.cases, self.breadth) = (0, 1);
+        if self.remembered_facts > MOST_REMEMBERED_FACTS {
+            (self.remembered, self.collisions, self.remembered_facts) = Default::default();
+        }
+        conjunction(&self.ring, facts).map_or(Ok(Rational::ZERO), |facts| self.with_collisions(facts))
+    }
+
+    /// How many values the subject can take.
+    pub fn size(&self, subject: &Subject) -> &Rational {
+        match subject {
+            Subject::Range(symbol) => self.size_of(*symbol),
+            Subject::Field(_) => self.ring.field.size(),
+        }
+    }
+
+    pub fn size_of(&self, symbol: Symbol) -> &Rational {
+        match self.symbols.definition(symbol) {
+            Definition::Range(size) => size,
+            _ => self.ring.field.size(),
+        }
+    }
+
+    pub fn subject(&self, symbol: Symbol) -> Subject {
+        match self.symbols.definition(symbol) {
+            Definition::Range(_) => Subject::Range(symbol),
+            _ => Subject::Field(self.ring.variable(symbol)),
+        }
+    }
+
+    /// The fact that the subject is `value`, in the form that is easiest to count.
+    pub fn equality(&self, subject: &Subject, value: &Rational) -> Fact {
+        match subject {
+            Subject::Field(polynomial) => {
+                Fact::zero(self.ring.subtract(polynomial, &Polynomial::constant(self.ring.field.element(value))))
+            }
+            Subject::Range(_) => Test::Within(subject.clone(), Rc::new(Window::point(value.clone()))).holding(true),
+        }
+    }
+
+    fn count_case(&mut self, size: usize) -> Result<(), Diagnostic> {
+        self.cases += 1;
+        let states = self.watch.limits.states;
+        if self.cases / CASES_PER_STATE > states {
+            return Err(exceeded("the exact chance of this test has too many cases", "states", states));
+        }
+        self.watch.spend(32 * (size + 1))
+    }
+
+    /// The probability of the facts if all their symbols are independent.
+    fn independent(&mut self, facts: Vec<Fact>) -> Count {
+        self.count_case(facts.len())?;
+        let Some((facts, solved)) = self.solve_linear(facts)? else { return Ok(Rational::ZERO) };
+        let mut product = self.coincidences(solved);
+        for component in self.components(facts) {
+            if product.is_zero() {
+                break;
+            }
+            product = &product * &self.connected(component)?;
+        }
+        Ok(product)
+    }
+
+    /// The chance that `count` uniform field elements all take given values.
+    fn coincidences(&self, count: u32) -> Rational {
+        if count == 0 { Rational::ONE } else { self.ring.field.size().pow(count).reciprocal() }
+    }
+
+    fn connected(&mut self, mut facts: Vec<Fact>) -> Count {
+        if let Some(known) = self.remembered.get(&facts) {
+            return Ok(known.clone());
+        }
+        let key = facts.clone();
+        let probability = deep(|| match facts.iter().position(|fact| matches!(fact.test, Test::All(_))) {
+            Some(position) => {
+                let denied = facts.remove(position);
+                self.without(facts, denied)
+            }
+            None if facts[0].polynomial().is_some() => self.in_field(facts),
+            None => self.in_ranges(facts),
+        })?;
+        self.remembered_facts += key.len();
+        self.remembered.insert(key, probability.clone());
+        Ok(probability)
+    }
+
+    /// P(facts and denial) = P(facts) − P(facts and what is denied).
+    fn without(&mut self, facts: Vec<Fact>, denial: Fact) -> Count {
+        let all = self.independent(facts.clone())?;
+        if all.is_zero() {
+            return Ok(all);
+        }
+        Ok(&all - &self.independent(facts.into_iter().chain([denial.negated()]).collect())?)
+    }
+
+    fn components(&self, facts: Vec<Fact>) -> Vec<Vec<Fact>> {
+        if facts.len() < 2 {
+            return facts.into_iter().map(|fact| vec![fact]).collect();
+        }
+        let mut joined = Joined::new(facts.len());
+        for (position, fact) in facts.iter().enumerate() {
+            fact.for_each_symbol(&self.ring, &mut |symbol| joined.touch(position, symbol));
+        }
+        let mut components = IndexMap::<usize, Vec<Fact>>::default();
+        for (position, fact) in facts.into_iter().enumerate() {
+            components.entry(joined.leader(position)).or_default().push(fact);
+        }
+        components.into_values().collect()
+    }
+
+    /// The numbers that the facts directly about `subject` leave for it.
+    fn members(&self, facts: &[Fact], subject: &Subject) -> Option<Members> {
+        let zero = Window::point(Rational::ZERO);
+        let windows = facts.iter().filter_map(|fact| match (&fact.test, subject) {
+            (Test::Within(own, window), _) if own == subject => Some((&**window, fact.holds)),
+            (Test::Zero(own), Subject::Field(polynomial)) if own == polynomial => Some((&zero, fact.holds)),
+            _ => None,
+        });
+        Members::new(self.size(subject), windows)
+    }
+
+    /// The last resort, which is always right: tries each value of the symbol that promises the least work.
+    fn enumerate(&mut self, facts: Vec<Fact>) -> Count {
+        let mut uses = IndexMap::<Symbol, usize>::default();
+        facts
+            .iter()
+            .for_each(|fact| fact.for_each_symbol(&self.ring, &mut |symbol| *uses.entry(symbol).or_default() += 1));
+        let candidates = uses.into_iter().filter_map(|(symbol, uses)| {
+            let members = self.members(&facts, &self.subject(symbol));
+            Some((symbol, uses, members.or_else(|| Members::new(self.size_of(symbol), []))?))
+        });
+        let (symbol, _, members) = candidates
+            .min_by_key(|(_, uses, members)| (members.count(), std::cmp::Reverse(*uses)))
+            .expect("an open fact has a symbol");
+        let count = members.count();
+        let outer = self.breadth;
+        if count > FEW_VALUES.into() {
+            self.breadth = self.watch.allow_values(&(&count * &outer.into())).map_err(|refusal| {
+                refusal
+                    .note("no rule gives the chance of this test in closed form, so that only enumeration is left")
+                    .hint("use a smaller field or range, or a test that is linear in one of its draws")
+            })?;
+        }
+        let total = self.sum_over(&facts, symbol, members.list());
+        self.breadth = outer;
+        total
+    }
+
+    /// The probability that the facts hold and `symbol` is one of `values`.
+    fn sum_over(&mut self, facts: &[Fact], symbol: Symbol, values: Vec<Rational>) -> Count {
+        let mut total = Rational::ZERO;
+        for value in values {
+            total += &self.independent(self.assign(facts, symbol, &value))?;
+        }
+        Ok(&total / self.size_of(symbol))
+    }
+
+    fn assign(&self, facts: &[Fact], symbol: Symbol, value: &Rational) -> Vec<Fact> {
+        if let Definition::Range(_) = self.symbols.definition(symbol) {
+            return facts.iter().map(|fact| fact.replace_range(symbol, None, value)).collect();
+        }
+        let element = self.ring.field.element(value);
+        let value_of = |other: Symbol| -> Option<Element> { (other == symbol).then(|| element.clone()) };
+        facts.iter().filter_map(|fact| fact.map_polynomials(&|own| Some(self.ring.evaluate(own, value_of)))).collect()
+    }
+}
+
+/// Joins the items that touch a common symbol.
+struct Joined {
+    sets: UnionFind<usize>,
+    first_item: HashMap<Symbol, usize>,
+}
+
+impl Joined {
+    fn new(items: usize) -> Self {
+        Self { sets: UnionFind::new(items), first_item: HashMap::default() }
+    }
+
+    fn touch(&mut self, item: usize, symbol: Symbol) {
+        self.sets.union(*self.first_item.entry(symbol).or_insert(item), item);
+    }
+
+    fn leader(&mut self, item: usize) -> usize {
+        self.sets.find_mut(item)
+    }
+}

@@ -1,0 +1,148 @@
+//! Sets of whole numbers given by bounds and by remainders, counted without listing them.
+
+use std::collections::BTreeMap;
+
+use crate::number::{Rational, gcd};
+
+/// Combining remainders to different moduli stops at this many pieces.
+const MOST_PIECES: usize = 1 << 16;
+
+/// The numbers `n ≥ 0` for which `n + shift`, reduced by the modulus if there is one, lies in `low..=high`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Window {
+    pub modulus: Option<Rational>,
+    pub shift: Rational,
+    pub low: Rational,
+    pub high: Rational,
+}
+
+impl Window {
+    pub fn between(low: Rational, high: Rational) -> Self {
+        Self { modulus: None, shift: Rational::ZERO, low, high }
+    }
+
+    pub fn point(value: Rational) -> Self {
+        Self::between(value.clone(), value)
+    }
+
+    pub fn up_to(high: Rational) -> Self {
+        Self::between(Rational::ZERO, high)
+    }
+
+    /// The numbers that land in this window when `offset` is added.
+    pub fn shifted(&self, offset: &Rational) -> Self {
+        Self { shift: &self.shift + offset, ..self.clone() }
+    }
+
+    pub fn contains(&self, number: &Rational) -> bool {
+        let shifted = number + &self.shift;
+        let seen = self.modulus.as_ref().map_or(shifted.clone(), |modulus| shifted.remainder(modulus));
+        self.low <= seen && seen <= self.high
+    }
+
+    /// The members, or with a modulus their remainders.
+    fn pieces(&self) -> Pieces {
+        let end = &self.high + &Rational::ONE;
+        let Some(modulus) = &self.modulus else { return vec![(&self.low - &self.shift, &end - &self.shift)] };
+        let (low, end) = (self.low.clone().max(Rational::ZERO), end.min(modulus.clone()));
+        let start = (&low - &self.shift).remainder(modulus);
+        let end = &start + &(&end - &low);
+        intersect(&[(&start - modulus, &end - modulus), (start, end)], &[(Rational::ZERO, modulus.clone())])
+    }
+}
+
+/// Half-open intervals, in order and apart.
+type Pieces = Vec<(Rational, Rational)>;
+
+fn intersect(left: &[(Rational, Rational)], right: &[(Rational, Rational)]) -> Pieces {
+    let (mut both, mut first, mut second) = (Pieces::new(), 0, 0);
+    while let (Some(one), Some(other)) = (left.get(first), right.get(second)) {
+        let (start, end) = ((&one.0).max(&other.0), (&one.1).min(&other.1));
+        if start < end {
+            both.push((start.clone(), end.clone()));
+        }
+        if one.1 < other.1 { first += 1 } else { second += 1 }
+    }
+    both
+}
+
+fn complement(pieces: Pieces, size: &Rational) -> Pieces {
+    let (mut gaps, mut start) = (Pieces::new(), Rational::ZERO);
+    for (from, to) in intersect(&pieces, &[(Rational::ZERO, size.clone())]) {
+        gaps.push((std::mem::replace(&mut start, to), from));
+    }
+    gaps.push((start, size.clone()));
+    gaps
+}
+
+/// The numbers in some of `spans` whose remainder by `period` is in some of `remainders`.
+#[derive(PartialEq)]
+pub struct Members {
+    pub spans: Pieces,
+    pub period: Rational,
+    remainders: Pieces,
+}
+
+impl Members {
+    /// The numbers below `size` that are in, or not in, each window. `None` if the moduli are too many to combine.
+    pub fn new<'a>(size: &Rational, windows: impl IntoIterator<Item = (&'a Window, bool)>) -> Option<Self> {
+        let mut by_modulus = BTreeMap::<Option<&Rational>, Pieces>::new();
+        for (window, inside) in windows {
+            let whole = window.modulus.as_ref().unwrap_or(size);
+            let pieces = if inside { window.pieces() } else { complement(window.pieces(), whole) };
+            let so_far =
+                by_modulus.entry(window.modulus.as_ref()).or_insert_with(|| vec![(Rational::ZERO, whole.clone())]);
+            *so_far = intersect(so_far, &pieces);
+        }
+        let spans = by_modulus.remove(&None).unwrap_or_else(|| vec![(Rational::ZERO, size.clone())]);
+        let mut moduli = by_modulus.into_iter().filter_map(|(modulus, pieces)| Some((modulus?.clone(), pieces)));
+        let (mut period, mut remainders) =
+            moduli.next().unwrap_or((Rational::ONE, vec![(Rational::ZERO, Rational::ONE)]));
+        for (modulus, pieces) in moduli {
+            let joint = &(&period * &modulus) / &gcd(&period.numerator(), &modulus.numerator()).into();
+            let reach = (&joint).min(size);
+            remainders = intersect(&repeat(&remainders, &period, reach)?, &repeat(&pieces, &modulus, reach)?);
+            period = joint;
+        }
+        Some(Self { spans, period, remainders })
+    }
+
+    pub fn count(&self) -> Rational {
+        self.spans.iter().map(|(start, end)| &self.count_below(end) - &self.count_below(start)).sum()
+    }
+
+    fn count_below(&self, end: &Rational) -> Rational {
+        let (periods, rest) = (end.quotient(&self.period), end.remainder(&self.period));
+        let in_piece =
+            |(from, to): &(Rational, Rational)| &(&periods * &(to - from)) + &((&rest).clamp(from, to) - from);
+        self.remainders.iter().map(in_piece).sum()
+    }
+
+    /// Every member, in order. There must be few.
+    pub fn list(&self) -> Vec<Rational> {
+        let mut members = Vec::new();
+        for span in self.spans.iter().filter(|_| !self.remainders.is_empty()) {
+            let mut base = &span.0 - &span.0.remainder(&self.period);
+            while base < span.1 {
+                for (from, to) in &self.remainders {
+                    let (mut next, end) = ((&base + from).max(span.0.clone()), (&base + to).min(span.1.clone()));
+                    while next < end {
+                        members.push(next.clone());
+                        next += &Rational::ONE;
+                    }
+                }
+                base += &self.period;
+            }
+        }
+        members
+    }
+}
+
+/// Copies of `pieces`, one for each period, far enough to cover `0..reach`.
+fn repeat(pieces: &Pieces, period: &Rational, reach: &Rational) -> Option<Pieces> {
+    let copies = (reach - &Rational::ONE).quotient(period).to_usize()? + 1;
+    (copies.checked_mul(pieces.len().max(1))? <= MOST_PIECES).then(|| {
+        let starts = (0..copies).map(|copy| period * &copy.into());
+        starts.flat_map(|start| pieces.iter().map(move |(from, to)| (&start + from, &start + to))).collect()
+    })
+}
