@@ -20,11 +20,11 @@ use std::rc::Rc;
 pub use fact::{Fact, Normal, Pair, Subject, Test, conjunction};
 pub use model::Model;
 use petgraph::unionfind::UnionFind;
-pub use symbols::{Definition, Key, Origin, Symbols};
+pub use symbols::{Definition, Group, Key, Origin, Symbols};
 use window::Members;
 pub use window::Window;
 
-use crate::collections::{HashMap, IndexMap};
+use crate::collections::{HashMap, HashSet, IndexMap};
 use crate::diagnostic::Diagnostic;
 use crate::limits::exceeded;
 use crate::number::{Element, Polynomial, Rational, Ring, Symbol};
@@ -70,6 +70,36 @@ impl Counter {
             (self.remembered, self.collisions, self.remembered_facts) = Default::default();
         }
         conjunction(&self.ring, facts).map_or(Ok(Rational::ZERO), |facts| self.with_collisions(facts))
+    }
+
+    /// The facts that may not be independent of `about`.
+    pub fn related(&self, facts: &[Fact], about: &Fact) -> Vec<Fact> {
+        if facts.is_empty() {
+            return Vec::new();
+        }
+        let all = || std::iter::once(about).chain(facts).enumerate();
+        // Answers at constant keys are independent draws, unless their function is also asked at a symbolic key.
+        let mut entangled = HashSet::default();
+        for (_, fact) in all() {
+            fact.for_each_symbol(&self.ring, &mut |symbol| {
+                if !self.symbols.ancestry(symbol).origins.is_clear() {
+                    entangled.extend(self.symbols.origins(symbol));
+                }
+            });
+        }
+        let mut joined = Joined::new(facts.len() + 1);
+        for (item, fact) in all() {
+            // Indices of origins count down from the top, so as not to meet the symbols.
+            fact.for_each_symbol(
+                &self.ring,
+                &mut |symbol| match entangled.contains(&self.symbols.origin(symbol).index) {
+                    true => self.symbols.origins(symbol).for_each(|index| joined.touch(item, Symbol::MAX - index)),
+                    false => joined.touch(item, symbol),
+                },
+            );
+        }
+        let leader = joined.leader(0);
+        all().skip(1).filter(|(item, _)| joined.leader(*item) == leader).map(|(_, fact)| fact.clone()).collect()
     }
 
     /// How many values the subject can take.
@@ -221,7 +251,8 @@ impl Counter {
         Ok(&total / self.size_of(symbol))
     }
 
-    fn assign(&self, facts: &[Fact], symbol: Symbol, value: &Rational) -> Vec<Fact> {
+    /// The facts with a value in place of the symbol. Keys are left as they are.
+    pub fn assign(&self, facts: &[Fact], symbol: Symbol, value: &Rational) -> Vec<Fact> {
         if let Definition::Range(_) = self.symbols.definition(symbol) {
             return facts.iter().map(|fact| fact.replace_range(symbol, None, value)).collect();
         }

@@ -44,6 +44,8 @@ pub struct Ancestry {
 pub struct Symbols {
     table: IndexMap<(Origin, Definition), Rc<Ancestry>>,
     no_ancestry: Rc<Ancestry>,
+    /// The symbols that occur in some key.
+    keyed: FixedBitSet,
 }
 
 impl Symbols {
@@ -56,6 +58,7 @@ impl Symbols {
         if let Definition::Answer(_, key) = &entry.1 {
             let mut all = Ancestry::default();
             for &symbol in key.iter().flat_map(|part| ring.symbols(part)) {
+                self.keyed.grow_and_insert(symbol as usize);
                 all.groups.union_with(&self.ancestry(symbol).groups);
                 all.origins.union_with(&self.ancestry(symbol).origins);
                 all.origins.grow_and_insert(self.origin(symbol).index as usize);
@@ -87,6 +90,11 @@ impl Symbols {
             Definition::Answer(group, key) => Some((*group, key)),
             _ => None,
         }
+    }
+
+    /// Whether it is a draw that no random function has ever been asked about.
+    pub fn is_plain(&self, symbol: Symbol) -> bool {
+        self.answer(symbol).is_none() && !self.keyed.contains(symbol as usize)
     }
 
     pub fn ancestry(&self, symbol: Symbol) -> &Ancestry {

@@ -1,16 +1,38 @@
-//! Runs a core program.
+//! Runs a core program, on either of two engines.
+//!
+//! They share the values, the primitives on concrete values and the definitions of the queries. How programs run, and
+//! every shortcut, is each engine's own.
 
 mod answer;
+mod context;
+mod datum;
+mod ending;
+mod fast;
+mod growth;
+mod primitives;
+mod query;
+mod reference;
+mod symbolic;
+mod value;
+mod witness;
 
+use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64};
 
 pub use answer::*;
+use context::{Context, Record};
+use ending::{Exit, Stop};
+use fast::Fast;
 use num_bigint::BigUint;
+use query::Semantics;
+use reference::Reference;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::ir::{GlobalId, Program};
 use crate::limits::Limits;
+use crate::source::Span;
+pub use crate::watch::Monitor;
+use crate::watch::Watch;
 
 /// Which engine computes the answers. Both give the same ones.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -23,15 +45,6 @@ pub enum Engine {
     Reference,
 }
 
-/// Lets another thread watch and stop an evaluation.
-#[derive(Debug, Default)]
-pub struct Monitor {
-    /// Once it is set, the evaluation soon ends with an error.
-    pub stop: AtomicBool,
-    pub steps: AtomicU64,
-    pub paths: AtomicU64,
-}
-
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub engine: Engine,
@@ -42,24 +55,91 @@ pub struct Settings {
 }
 
 /// Evaluates the globals of one program, each at most once. It can go on after an error.
-pub struct Evaluator {}
+pub struct Evaluator {
+    context: Rc<Context>,
+    engine: Engine,
+    fast: Fast,
+}
 
 impl Evaluator {
     /// Fails if the field's size is not a prime. The time limit runs from here.
-    pub fn new(_program: std::rc::Rc<Program>, _settings: Settings) -> Result<Self, Diagnostic> {
-        Ok(Self {})
+    pub fn new(program: Rc<Program>, settings: Settings) -> Result<Self, Diagnostic> {
+        let context = Rc::new(Context::new(program, settings.field, Watch::new(settings.limits, settings.monitor))?);
+        Ok(Self { fast: Fast::new(context.clone()), context, engine: settings.engine })
     }
 
-    pub fn evaluate(&mut self, _global: GlobalId) -> Result<Evaluation, Diagnostic> {
-        Err(Diagnostic::limit("no engine"))
+    pub fn evaluate(&mut self, global: GlobalId) -> Result<Evaluation, Diagnostic> {
+        let (value, records) = self.evaluate_recording(global)?;
+        Ok(Evaluation { value, breakdowns: records.iter().map(|record| breakdown(record)).collect() })
     }
 
     /// For each query behind `global`: a run for each assertion that can fail, and one for its event if that can hold.
-    pub fn witnesses(&mut self, _global: GlobalId) -> Result<Vec<Witness>, Diagnostic> {
-        Err(Diagnostic::limit("no engine"))
+    pub fn witnesses(&mut self, global: GlobalId) -> Result<Vec<Witness>, Diagnostic> {
+        let mut witnesses = Vec::new();
+        for record in self.evaluate_recording(global)?.1 {
+            witnesses
+                .extend(witness::find(&self.context, &record).map_err(|error| self.name_calls(error.at(record.span)))?);
+        }
+        Ok(witnesses)
     }
 
     pub fn statistics(&self) -> Statistics {
-        Statistics::default()
+        let watch = &self.context.watch;
+        let (steps, paths, states) = (watch.steps.get(), watch.paths.get(), watch.most_states.get());
+        Statistics { steps, paths, states, memory: watch.most_memory(), forks: self.fast.forks() }
     }
+
+    fn evaluate_recording(&mut self, global: GlobalId) -> Result<(Datum, Vec<Rc<Record>>), Diagnostic> {
+        self.context.records.take();
+        self.context.faulty.take();
+        let result = match self.engine {
+            Engine::Fast => datum_of(&mut self.fast, global),
+            Engine::Reference => datum_of(&mut Reference::new(self.context.clone()), global),
+        };
+        let (records, faulty) = (self.context.records.take(), self.context.faulty.take());
+        result.map(|value| (value, records)).map_err(|mut error| {
+            if let (Severity::Mistake, Some(record)) = (error.severity, faulty) {
+                witness::add_draws(&self.context, &record, &mut error);
+            }
+            self.name_calls(error)
+        })
+    }
+
+    /// Says in which item each call stands.
+    fn name_calls(&self, mut error: Diagnostic) -> Diagnostic {
+        let program = &self.context.program;
+        let name_at = |span: Span| {
+            let functions =
+                program.functions.iter().filter_map(|function| Some((function.span, function.name.as_ref()?)));
+            let items = functions.chain(program.globals.iter().map(|global| (global.span, &global.name)));
+            let is_word = |name: &str| name.chars().next().is_some_and(|first| first.is_alphabetic() || first == '_');
+            items
+                .filter(|(item, name)| item.contains(span) && is_word(name))
+                .min_by_key(|(item, _)| item.end - item.start)
+        };
+        for call in &mut error.calls {
+            call.text = name_at(call.span).map_or_else(|| "called here".into(), |(_, name)| format!("in `{name}`"));
+        }
+        error
+    }
+}
+
+fn datum_of(engine: &mut impl Semantics, global: GlobalId) -> Result<Datum, Diagnostic> {
+    let context = engine.context().clone();
+    let span = context.program.globals[global as usize].span;
+    let value = engine.global(global).map_err(Stop::into_error);
+    let mut tabulate =
+        |distribution: &_| query::outcomes(engine, distribution, span).map(Some).map_err(Stop::into_error);
+    value.and_then(|value| datum::to_datum(&context, &value, &mut tabulate)).map_err(|error| error.at(span))
+}
+
+fn breakdown(record: &Record) -> Breakdown {
+    let failures = record.exits.0.iter().filter_map(|(exit, probability)| match exit {
+        Exit::Failed(span, label) => {
+            Some(Failure { span: *span, label: label.to_string(), probability: probability.to_big() })
+        }
+        _ => None,
+    });
+    let (discarded, endless) = (record.exits.discarded().to_big(), record.exits.endless().to_big());
+    Breakdown { span: record.span, failures: failures.collect(), discarded, endless }
 }

@@ -1,0 +1,137 @@
+//! What both engines share while they work on one program.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::Rc;
+
+use super::ending::{Exits, Stop};
+use super::value::Value;
+use crate::diagnostic::Diagnostic;
+use crate::ir::{FunctionId, GlobalId, Program, Query};
+use crate::number::{Element, Field, RootError, is_prime, primitive_root};
+use crate::source::Span;
+use crate::watch::Watch;
+
+/// A value built from more queries than this has a breakdown for the first ones only.
+const MOST_RECORDS: usize = 256;
+
+/// One call of a query that no other encloses. Its arguments hold no draws.
+#[derive(Clone)]
+pub struct Record {
+    pub query: Query,
+    pub span: Span,
+    pub arguments: Vec<Value>,
+    pub exits: Exits,
+}
+
+#[derive(Clone, Default)]
+enum GlobalState {
+    #[default]
+    Waiting,
+    Started,
+    Done(Value, Rc<[Rc<Record>]>),
+}
+
+pub struct Context {
+    pub program: Rc<Program>,
+    pub watch: Rc<Watch>,
+    field: Option<Field>,
+    root: OnceCell<Element>,
+    globals: RefCell<Vec<GlobalState>>,
+    /// How many queries enclose the present evaluation, within its global.
+    pub level: Cell<u32>,
+    /// The queries behind the global that is being evaluated.
+    pub records: RefCell<Vec<Rc<Record>>>,
+    /// The query in which the latest error arose.
+    pub faulty: RefCell<Option<Record>>,
+    /// Whether single runs are being followed, so that both engines have to make the same draws.
+    pub following: Cell<bool>,
+}
+
+impl Context {
+    pub fn new(program: Rc<Program>, prime: Option<num_bigint::BigUint>, watch: Watch) -> Result<Self, Diagnostic> {
+        let declared = program.field.as_ref().filter(|field| prime.as_ref().is_none_or(|prime| *prime == field.prime));
+        let prime = prime.or_else(|| declared.map(|field| field.prime.clone()));
+        if let Some(number) = prime.as_ref().filter(|number| !is_prime(number)) {
+            let error = Diagnostic::mistake(format!("the size of the field must be a prime, and {number} is not"));
+            return Err(declared.into_iter().fold(error, |error, field| error.at(field.span)));
+        }
+        let (root, level, records, faulty, following) = Default::default();
+        let globals = RefCell::new(vec![GlobalState::Waiting; program.globals.len()]);
+        let (watch, field) = (Rc::new(watch), prime.map(Field::new));
+        Ok(Self { program, watch, field, root, globals, level, records, faulty, following })
+    }
+
+    #[inline]
+    pub fn field(&self) -> Result<&Field, Diagnostic> {
+        self.field.as_ref().ok_or_else(|| {
+            Diagnostic::mistake("this needs a field, and no prime was given")
+                .hint("add a line such as `field 17` to the main file, or pass `--field 17`")
+        })
+    }
+
+    pub fn primitive_root(&self) -> Result<Element, Diagnostic> {
+        if let Some(root) = self.root.get() {
+            return Ok(root.clone());
+        }
+        let field = self.field()?;
+        let declared = self.program.field.as_ref().filter(|declared| declared.prime == *field.prime());
+        match (primitive_root(field, declared.and_then(|declared| declared.root.as_ref())), declared) {
+            (Ok(root), _) => Ok(self.root.get_or_init(|| root).clone()),
+            (Err(RootError::NotPrimitive(divisor)), Some(declared)) => {
+                let error = Diagnostic::mistake("this is not a primitive root").at(declared.span);
+                Err(error.note(format!("its order divides (p - 1)/{divisor}")))
+            }
+            (Err(_), _) => Err(Diagnostic::limit("cannot find a primitive root, since p - 1 is too hard to factor")
+                .hint("name one in the main file: `field P root G`")),
+        }
+    }
+
+    /// The value of a global that is known and has no queries behind it.
+    #[inline]
+    pub fn plain_global(&self, id: GlobalId) -> Option<Value> {
+        match &self.globals.borrow()[id as usize] {
+            GlobalState::Done(value, records) if records.is_empty() => Some(value.clone()),
+            _ => None,
+        }
+    }
+
+    /// The value of a global, from `evaluate` the first time.
+    pub fn global<Need>(
+        &self,
+        id: GlobalId,
+        evaluate: impl FnOnce(FunctionId) -> Result<Value, Stop<Need>>,
+    ) -> Result<Value, Stop<Need>> {
+        let global = &self.program.globals[id as usize];
+        let state = self.globals.borrow()[id as usize].clone();
+        let (value, records) = match state {
+            GlobalState::Done(value, records) => (value, records),
+            GlobalState::Started => {
+                let error = Diagnostic::mistake(format!("the value of `{}` needs itself", global.name));
+                return Err(error.note("only functions may recurse").into());
+            }
+            GlobalState::Waiting => {
+                self.globals.borrow_mut()[id as usize] = GlobalState::Started;
+                let outer = (self.level.take(), self.records.take(), self.following.take());
+                let result = evaluate(global.function);
+                let records: Rc<[_]> = self.records.replace(outer.1).into();
+                self.level.set(outer.0);
+                self.following.set(outer.2);
+                let done = result.as_ref().map(|value| GlobalState::Done(value.clone(), records.clone()));
+                self.globals.borrow_mut()[id as usize] = done.unwrap_or_default();
+                (result?, records)
+            }
+        };
+        records.iter().for_each(|record| self.record(record.clone()));
+        Ok(value)
+    }
+
+    pub fn record(&self, record: Rc<Record>) {
+        let mut records = self.records.borrow_mut();
+        if self.level.get() == 0
+            && records.len() < MOST_RECORDS
+            && !records.iter().any(|known| Rc::ptr_eq(known, &record))
+        {
+            records.push(record);
+        }
+    }
+}

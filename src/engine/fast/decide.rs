@@ -1,0 +1,269 @@
+//! Answers questions about symbolic values from what the paths know, or else asks for a fork.
+//!
+//! A nested query takes the draws around it as fixed. So a question about those alone forks the outer path, and one
+//! that mixes them with its own makes the outer ones concrete first.
+
+use std::rc::Rc;
+
+use super::fork::Need;
+use super::path::Path;
+use super::rewrite::{has_open_key, map_of, try_rewrite};
+use super::{Fast, Stop};
+use crate::count::{Fact, Normal, Pair, Subject, Test};
+use crate::engine::symbolic::{Quantity, Symbolic, View};
+use crate::engine::value::{Kind, Value};
+use crate::number::{Polynomial, Rational, Symbol};
+use crate::stack::deep;
+
+pub fn fork<T>(level: u32, need: Need) -> Result<T, Stop> {
+    Err(Stop::Fork { level, need: Box::new(need) })
+}
+
+pub fn field_value(polynomial: Polynomial) -> Value {
+    polynomial.as_constant().map_or(Value::Symbolic(Symbolic::Polynomial(polynomial)), Value::Field)
+}
+
+pub fn quantity_value(quantity: Quantity) -> Value {
+    Value::Symbolic(Symbolic::Quantity(Rc::new(quantity)))
+}
+
+pub fn as_polynomial(value: &Value) -> Option<Polynomial> {
+    match value {
+        Value::Field(element) => Some(Polynomial::constant(element.clone())),
+        Value::Symbolic(leaf) => match leaf.view() {
+            View::Field(polynomial) => Some(polynomial.clone()),
+            View::Num(_) => None,
+        },
+        _ => None,
+    }
+}
+
+pub fn as_quantity(value: &Value) -> Option<&Quantity> {
+    match value {
+        Value::Symbolic(Symbolic::Quantity(quantity)) => Some(quantity),
+        _ => None,
+    }
+}
+
+impl Fast {
+    pub(super) fn level_of(&self, symbol: Symbol) -> u32 {
+        self.counter.symbols.origin(symbol).level
+    }
+
+    pub(super) fn path_of(&self, symbol: Symbol) -> &Path {
+        &self.paths[self.level_of(symbol) as usize]
+    }
+
+    fn known(&self, symbol: Symbol) -> Option<&Rational> {
+        self.path_of(symbol).value(symbol)
+    }
+
+    pub(super) fn for_each_symbol(&self, value: &Value, visit: &mut impl FnMut(Symbol)) {
+        value.any_open(&mut |open| {
+            matches!(open, Value::Symbolic(leaf) if leaf.any_symbol(&self.counter.ring, &mut |symbol| {
+                visit(symbol);
+                false
+            }))
+        });
+    }
+
+    /// The polynomial with the known values put in.
+    pub(super) fn simplified(&self, polynomial: &Polynomial) -> Polynomial {
+        let ring = &self.counter.ring;
+        ring.evaluate(polynomial, |symbol| self.known(symbol).map(|value| ring.field.element(value)))
+    }
+
+    /// The level of the symbols, none of which is known. If they differ in level, it asks for the outermost.
+    pub(super) fn common_level(&self, symbols: &[Symbol]) -> Result<u32, Stop> {
+        let Some(&outermost) = symbols.iter().min_by_key(|symbol| self.level_of(**symbol)) else { return Ok(0) };
+        let level = self.level_of(outermost);
+        match symbols.iter().all(|symbol| self.level_of(*symbol) == level) {
+            true => Ok(level),
+            false => fork(level, Need::Value(Quantity::new(self.counter.subject(outermost), Rational::ZERO))),
+        }
+    }
+
+    pub(super) fn decide(&self, fact: Fact) -> Result<bool, Stop> {
+        let ring = &self.counter.ring;
+        let mut fact = fact.map_polynomials(&|polynomial| Some(self.simplified(polynomial))).unwrap_or(fact);
+        let mut symbols = Vec::new();
+        fact.for_each_symbol(ring, &mut |symbol| symbols.push(symbol));
+        for symbol in symbols.drain(..) {
+            fact = self.known(symbol).map(|value| fact.replace_range(symbol, None, value)).unwrap_or(fact);
+        }
+        let mut fact = match fact.normalize(ring) {
+            Normal::Known(truth) => return Ok(truth),
+            Normal::Open(fact) => fact,
+        };
+        fact.for_each_symbol(ring, &mut |symbol| symbols.push(symbol));
+        let level = self.common_level(&symbols);
+        if let Test::All(parts) = &fact.test {
+            let mut open = Vec::new();
+            for part in parts.iter() {
+                match if let Ok(level) = level {
+                    self.paths[level as usize].truth(part)
+                } else {
+                    Some(self.decide(part.clone())?)
+                } {
+                    Some(true) => {}
+                    Some(false) => return Ok(!fact.holds),
+                    None => open.push(part.clone()),
+                }
+            }
+            fact = match Test::All(open.into()).holding(fact.holds).normalize(ring) {
+                Normal::Known(truth) => return Ok(truth),
+                Normal::Open(fact) => fact,
+            };
+        }
+        let level = level?;
+        self.paths[level as usize].truth(&fact).map_or_else(|| fork(level, Need::Truth(fact)), Ok)
+    }
+
+    /// The value of a quantity.
+    pub(super) fn measure(&self, quantity: &Quantity) -> Result<Rational, Stop> {
+        let (subject, level) = match &quantity.subject {
+            Subject::Range(symbol) => match self.known(*symbol) {
+                Some(value) => return Ok(quantity.at(value)),
+                None => (quantity.subject.clone(), self.level_of(*symbol)),
+            },
+            Subject::Field(polynomial) => {
+                let polynomial = self.simplified(polynomial);
+                if let Some(constant) = polynomial.as_constant() {
+                    return Ok(quantity.at(&constant.to_rational()));
+                }
+                let level = self.common_level(self.counter.ring.symbols(&polynomial))?;
+                (Subject::Field(polynomial), level)
+            }
+        };
+        let quantity = Quantity { subject, ..quantity.clone() };
+        self.paths[level as usize].quantity(&quantity).map_or_else(|| fork(level, Need::Value(quantity)), Ok)
+    }
+
+    pub(super) fn ground_leaf(&self, leaf: &Symbolic) -> Result<Value, Stop> {
+        let number = self.measure(&leaf.quantity())?;
+        Ok(match leaf {
+            Symbolic::Quantity(_) => number.into(),
+            _ => Value::Field(self.counter.ring.field.element(&number)),
+        })
+    }
+
+    /// The value with all its symbolic parts made concrete.
+    pub(super) fn ground(&self, value: &Value) -> Result<Value, Stop> {
+        Ok(try_rewrite(value, &mut |leaf| self.ground_leaf(leaf).map(Some))?.unwrap_or_else(|| value.clone()))
+    }
+
+    /// The map with concrete keys, and so in order.
+    pub(super) fn ground_keys(&self, map: &Value) -> Result<Value, Stop> {
+        if !has_open_key(map.items()) {
+            return Ok(map.clone());
+        }
+        let items = map
+            .items()
+            .iter()
+            .enumerate()
+            .map(|(at, item)| if at % 2 == 0 { self.ground(item) } else { Ok(item.clone()) });
+        Ok(map_of(items.collect::<Result<_, _>>()?))
+    }
+
+    pub(super) fn equal(&self, left: &Value, right: &Value) -> Result<bool, Stop> {
+        match self.equality(left, right)? {
+            Normal::Known(truth) => Ok(truth),
+            Normal::Open(fact) => self.decide(fact),
+        }
+    }
+
+    /// The fact that two values are equal. It is not yet in normal form.
+    pub(super) fn equality(&self, left: &Value, right: &Value) -> Result<Normal, Stop> {
+        let mut facts = Vec::new();
+        Ok(match (self.agree(left, right, &mut facts)?, facts.len()) {
+            (false, _) => Normal::Known(false),
+            (true, 0) => Normal::Known(true),
+            (true, 1) => Normal::Open(facts.remove(0)),
+            (true, _) => Normal::Open(Test::All(facts.into()).holding(true)),
+        })
+    }
+
+    /// Gathers what has to hold for the values to be equal. False if they plainly differ.
+    fn agree(&self, left: &Value, right: &Value, facts: &mut Vec<Fact>) -> Result<bool, Stop> {
+        if !left.is_open() && !right.is_open() {
+            return Ok(left.compare(right).is_eq());
+        }
+        if let (Some(left), Some(right)) = (as_polynomial(left), as_polynomial(right)) {
+            facts.extend((left != right).then(|| Fact::zero(self.counter.ring.subtract(&left, &right))));
+            return Ok(true);
+        }
+        let all_agree = |left: &Value, right: &Value, facts: &mut Vec<Fact>| {
+            self.context.watch.spend(left.items().len())?;
+            let mut pairs = left.entries().zip(right.entries());
+            pairs.try_fold(left.length() == right.length(), |same, (left, right)| {
+                Ok(same && deep(|| self.agree(&left, &right, facts))?)
+            })
+        };
+        let fact = match (as_quantity(left), as_quantity(right), left.kind(), right.kind()) {
+            (Some(one), Some(other), ..) if one == other => return Ok(true),
+            (Some(one), Some(other), ..) => match (&one.subject, &other.subject, range_pair(one, other)) {
+                (.., Some(pair)) => Test::Same(pair).holding(true),
+                (Subject::Field(left), Subject::Field(right), _)
+                    if one.modulus.is_none() && other.modulus.is_none() && one.offset == other.offset =>
+                {
+                    Fact::zero(self.counter.ring.subtract(left, right))
+                }
+                _ => return self.agree(&self.ground(left)?, right, facts),
+            },
+            (Some(quantity), None, ..) => {
+                let (number, subject) = (right.number(), &quantity.subject);
+                let bare = number - &quantity.offset;
+                if !bare.is_integer()
+                    || bare.is_negative()
+                    || bare >= *self.counter.size(subject) && quantity.modulus.is_none()
+                {
+                    return Ok(false);
+                }
+                if quantity.modulus.is_some() {
+                    between(quantity, number, number)
+                } else {
+                    self.counter.equality(subject, &bare)
+                }
+            }
+            (None, Some(_), ..) => return self.agree(right, left, facts),
+            (.., Some(Kind::Map), _) => return all_agree(&self.ground_keys(left)?, &self.ground_keys(right)?, facts),
+            (.., Some(Kind::Data(one)), Some(Kind::Data(other))) if one != other => return Ok(false),
+            _ => return all_agree(left, right, facts),
+        };
+        facts.push(fact);
+        Ok(true)
+    }
+
+    /// Whether `left < right`, for `Num`s.
+    pub(super) fn less(&self, left: &Value, right: &Value) -> Result<bool, Stop> {
+        match (as_quantity(left), as_quantity(right)) {
+            (None, None) => Ok(left.number() < right.number()),
+            (Some(quantity), None) => {
+                let highest = &-&(-right.number()).floor() - &Rational::ONE;
+                self.decide(between(quantity, &quantity.offset, &highest))
+            }
+            (None, Some(quantity)) => {
+                self.decide(between(quantity, &quantity.offset, &left.number().floor()).negated())
+            }
+            (Some(one), Some(other)) => match range_pair(other, one) {
+                Some(pair) => self.decide(Test::AtMost(pair).holding(false)),
+                None => self.less(&self.ground(left)?, right),
+            },
+        }
+    }
+}
+
+/// The fact that the quantity lies in `low..=high`.
+pub fn between(quantity: &Quantity, low: &Rational, high: &Rational) -> Fact {
+    Test::Within(quantity.subject.clone(), Rc::new(quantity.window(low, high))).holding(true)
+}
+
+/// Two quantities as a pair of range symbols, if that is what they are.
+fn range_pair(left: &Quantity, right: &Quantity) -> Option<Pair> {
+    match (&left.subject, &right.subject, &left.modulus, &right.modulus) {
+        (Subject::Range(one), Subject::Range(other), None, None) => {
+            Some(Pair { left: *one, right: *other, offset: &right.offset - &left.offset })
+        }
+        _ => None,
+    }
+}

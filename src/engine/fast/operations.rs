@@ -1,0 +1,242 @@
+//! The primitives on values that hold symbols. Where a result cannot stay symbolic, an argument is made concrete.
+
+use super::decide::{as_polynomial, as_quantity, between, field_value, fork, quantity_value};
+use super::fork::Need;
+use super::rewrite::{has_open_key, map_of};
+use super::{Fast, Stop};
+use crate::count::{Fact, Normal, Subject, Test};
+use crate::engine::primitives::{self, division_by_zero, whole};
+use crate::engine::symbolic::{Quantity, Sum, Symbolic};
+use crate::engine::value::{Kind, Value};
+use crate::ir::Primitive::{self, *};
+use crate::number::{Element, Polynomial, Rational};
+use crate::source::Span;
+
+/// A polynomial with more terms is not copied to add a much shorter one.
+const LONG_SUM: usize = 16;
+/// In a field with fewer bits, trying each value of a factor is cheaper than a product with many pairs of terms.
+const SMALL_FIELD_BITS: u64 = 8;
+const MANY_PAIRS: usize = 4096;
+
+impl Fast {
+    /// The arguments are left as they are if this asks for a fork.
+    pub(super) fn apply_open(
+        &mut self,
+        primitive: Primitive,
+        arguments: &mut [Value],
+        span: Span,
+    ) -> Result<Value, Stop> {
+        if let Some(value) = self.symbolic_result(primitive, arguments)? {
+            return Ok(value);
+        }
+        let grounded = match (primitive, &*arguments) {
+            (Entries, [map]) => vec![self.ground_keys(map)?],
+            (Categorical, [list]) => {
+                let pairs = list
+                    .items()
+                    .iter()
+                    .map(|pair| Ok(Value::pair(pair.items()[0].clone(), self.ground(&pair.items()[1])?)));
+                vec![Value::node(Kind::List, pairs.collect::<Result<Vec<_>, Stop>>()?)]
+            }
+            (Index | Slice, [list, bounds @ ..]) if bounds.iter().any(Value::is_open) => [Ok(list.clone())]
+                .into_iter()
+                .chain(bounds.iter().map(|bound| self.ground(bound)))
+                .collect::<Result<_, _>>()?,
+            (
+                Add | Subtract | Multiply | Divide | Remainder | Negate | Power | Quotient | Numerator | Denominator,
+                _,
+            )
+            | (ToNat | OfNat | Range | RangeInclusive | Sort | Show | Bernoulli | Tick, _) => {
+                arguments.iter().map(|argument| self.ground(argument)).collect::<Result<_, _>>()?
+            }
+            _ => return Ok(primitives::apply(&self.context, primitive, arguments, span)?),
+        };
+        Ok(primitives::apply(&self.context, primitive, &mut { grounded }, span)?)
+    }
+
+    fn symbolic_result(&self, primitive: Primitive, arguments: &[Value]) -> Result<Option<Value>, Stop> {
+        let is_field = |value: &Value| {
+            matches!(value, Value::Field(_) | Value::Symbolic(Symbolic::Polynomial(_) | Symbolic::Sum(_)))
+        };
+        let truth = match (primitive, arguments) {
+            (Equal, [left, right]) => self.equal(left, right)?,
+            (NotEqual, [left, right]) => !self.equal(left, right)?,
+            (Less, [left, right]) | (Greater, [right, left]) => self.less(left, right)?,
+            (GreaterOrEqual, [left, right]) | (LessOrEqual, [right, left]) => !self.less(left, right)?,
+            (Contains, [list, sought]) => self.contains(list, sought)?,
+            (Insert | Lookup | Remove, [map, key, value @ ..]) if key.is_open() || has_open_key(map.items()) => {
+                return self.in_open_map(primitive, map, key, value).map(Some);
+            }
+            (Add | Subtract | Multiply | Divide | Negate | Power | ToNat, [first, ..]) if is_field(first) => {
+                return self.in_field(primitive, arguments).map(Some);
+            }
+            (Add | Subtract | Remainder | Quotient | OfNat, _) => return self.in_whole_numbers(primitive, arguments),
+            _ => return Ok(None),
+        };
+        Ok(Some(Value::Bool(truth)))
+    }
+
+    /// One fork for the whole list, and not one for each entry.
+    fn contains(&self, list: &Value, sought: &Value) -> Result<bool, Stop> {
+        if let (Some(Kind::Range), [start, end], Some(quantity)) = (list.kind(), list.items(), as_quantity(sought)) {
+            return self.decide(between(quantity, start.number(), &(end.number() - &Rational::ONE)));
+        }
+        self.context.watch.spend(16 * list.items().len())?;
+        let mut differences = Vec::new();
+        for entry in list.items() {
+            match self.equality(entry, sought)? {
+                Normal::Known(true) => return Ok(true),
+                Normal::Known(false) => {}
+                Normal::Open(fact) => differences.push(fact.negated()),
+            }
+        }
+        self.decide(Test::All(differences.into()).holding(false))
+    }
+
+    fn in_open_map(&self, primitive: Primitive, map: &Value, key: &Value, value: &[Value]) -> Result<Value, Stop> {
+        let mut items = map.items().to_vec();
+        self.context.watch.spend(8 * items.len())?;
+        let mut found = None;
+        for at in (0..items.len()).step_by(2) {
+            if self.equal(&items[at], key)? {
+                found = Some(at);
+                break;
+            }
+        }
+        match (primitive, found) {
+            (Lookup, _) => return Ok(Value::option(found.map(|at| items[at + 1].take()))),
+            (Insert, Some(at)) => items[at + 1] = value[0].clone(),
+            (Insert, None) => items.extend([key.clone(), value[0].clone()]),
+            (_, Some(at)) => _ = items.drain(at..at + 2),
+            (_, None) => {}
+        }
+        Ok(map_of(items))
+    }
+
+    fn in_whole_numbers(&self, primitive: Primitive, arguments: &[Value]) -> Result<Option<Value>, Stop> {
+        let (quantity, number) = match (primitive, arguments) {
+            (OfNat, [Value::Symbolic(Symbolic::Quantity(quantity))]) => {
+                let (Subject::Field(polynomial), None) = (&quantity.subject, &quantity.modulus) else {
+                    return Ok(None);
+                };
+                let offset = Polynomial::constant(self.counter.ring.field.element(&quantity.offset));
+                return Ok(Some(field_value(self.counter.ring.add(polynomial, &offset))));
+            }
+            (_, [Value::Symbolic(Symbolic::Quantity(quantity)), Value::Num(number)])
+            | (Add, [Value::Num(number), Value::Symbolic(Symbolic::Quantity(quantity))])
+                if number.is_integer() =>
+            {
+                (&**quantity, number)
+            }
+            _ => return Ok(None),
+        };
+        let is_bare = quantity.modulus.is_none() && *number > Rational::ZERO;
+        Ok(Some(quantity_value(match primitive {
+            Add => Quantity { offset: &quantity.offset + number, ..quantity.clone() },
+            Subtract => Quantity { offset: &quantity.offset - number, ..quantity.clone() },
+            Remainder if is_bare => {
+                let (subject, shift) = (quantity.subject.clone(), quantity.offset.remainder(number));
+                Quantity { subject, shift, modulus: Some(number.clone()), offset: Rational::ZERO }
+            }
+            Quotient if is_bare => return self.quotient(quantity, number),
+            _ => return Ok(None),
+        })))
+    }
+
+    /// Finds the quotient by halving, which forks once for each quotient and not for each value.
+    fn quotient(&self, quantity: &Quantity, divisor: &Rational) -> Result<Option<Value>, Stop> {
+        let highest = &(&quantity.offset + self.counter.size(&quantity.subject)) - &Rational::ONE;
+        let (mut low, mut high) = (quantity.offset.quotient(divisor), highest.quotient(divisor));
+        if &high - &low > self.context.watch.limits.states.into() {
+            return Ok(None);
+        }
+        while low < high {
+            let middle = &(&low + &high).quotient(&Rational::integer(2)) + &Rational::ONE;
+            match self.decide(between(quantity, &(&middle * divisor), &highest))? {
+                true => low = middle,
+                false => high = &middle - &Rational::ONE,
+            }
+        }
+        Ok(Some(low.into()))
+    }
+
+    fn in_field(&self, primitive: Primitive, arguments: &[Value]) -> Result<Value, Stop> {
+        let ring = &self.counter.ring;
+        let operand = |position: usize| as_polynomial(&arguments[position]).expect("the operands are of one kind");
+        if let (Add, [Value::Symbolic(Symbolic::Sum(sum)), other] | [other, Value::Symbolic(Symbolic::Sum(sum))]) =
+            (primitive, arguments)
+            && let Some(addend) = as_polynomial(other)
+        {
+            return Ok(Value::Symbolic(Symbolic::Sum(sum.plus(addend))));
+        }
+        let left = operand(0);
+        self.context.watch.spend(4 + left.term_count())?;
+        Ok(field_value(match primitive {
+            ToNat => return Ok(quantity_value(Quantity::new(Subject::Field(left), Rational::ZERO))),
+            Add => {
+                let right = operand(1);
+                if left.term_count() > LONG_SUM.max(8 * right.term_count()) {
+                    return Ok(Value::Symbolic(Symbolic::Sum(Sum::new(left, self.field.clone()).plus(right))));
+                }
+                ring.add(&left, &right)
+            }
+            Subtract => ring.subtract(&left, &operand(1)),
+            Negate => ring.negate(&left),
+            Multiply => self.multiply(left, operand(1))?,
+            Divide => self.multiply(left, self.invert(operand(1))?)?,
+            _ => self.power(left, whole(&self.ground(&arguments[1])?, "an exponent")?)?,
+        }))
+    }
+
+    fn constant(&self, polynomial: Polynomial) -> Result<Element, Stop> {
+        Ok(self.counter.ring.field.element(&self.measure(&Quantity::new(Subject::Field(polynomial), Rational::ZERO))?))
+    }
+
+    fn multiply(&self, left: Polynomial, right: Polynomial) -> Result<Polynomial, Stop> {
+        let ring = &self.counter.ring;
+        let (short, long) = if left.term_count() <= right.term_count() { (left, right) } else { (right, left) };
+        let pairs = short.term_count() * long.term_count();
+        let is_wasteful = short.term_count() > 1 && pairs > MANY_PAIRS && ring.field.size().bits() <= SMALL_FIELD_BITS;
+        self.context.watch.spend(pairs)?;
+        match (!is_wasteful).then(|| ring.multiply(&short, &long)).flatten() {
+            Some(product) => Ok(product),
+            None => Ok(ring.scale(&long, &self.constant(short)?)),
+        }
+    }
+
+    fn invert(&self, divisor: Polynomial) -> Result<Polynomial, Stop> {
+        let ring = &self.counter.ring;
+        let divisor = self.simplified(&divisor);
+        match divisor.as_constant() {
+            Some(constant) if !constant.is_zero() => return Ok(Polynomial::constant(ring.field.invert(&constant))),
+            _ if self.decide(Fact::zero(divisor.clone()))? => return Err(division_by_zero().into()),
+            _ => {}
+        }
+        let level = self.common_level(ring.symbols(&divisor))?;
+        let inverses = self.paths[level as usize].knowledge().map_or(&[][..], |knowledge| &knowledge.inverses);
+        match inverses.iter().find(|(known, _)| *known == divisor) {
+            Some((_, symbol)) => Ok(ring.variable(*symbol)),
+            None => fork(level, Need::Inverse(divisor)),
+        }
+    }
+
+    fn power(&self, base: Polynomial, exponent: &Rational) -> Result<Polynomial, Stop> {
+        let (ring, field) = (&self.counter.ring, &self.counter.ring.field);
+        if exponent.is_negative() {
+            return self.power(self.invert(base)?, &-exponent);
+        }
+        // Away from zero, an exponent just below a multiple of p − 1 is a small negative one.
+        let shortfall = (-exponent).remainder(&field.units());
+        if exponent.bits() > SMALL_FIELD_BITS && shortfall.bits() <= 4 && base.as_constant().is_none() {
+            return match (self.decide(Fact::zero(base.clone()))?, shortfall.is_zero()) {
+                (true, _) => Ok(Polynomial::constant(Element::ZERO)),
+                (false, true) => Ok(Polynomial::constant(Element::ONE)),
+                (false, false) => self.power(self.invert(base)?, &shortfall),
+            };
+        }
+        match ring.power(&base, exponent) {
+            Some(power) => Ok(power),
+            None => Ok(Polynomial::constant(field.power(&self.constant(base)?, exponent))),
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! What one run knows about its symbolic draws.
+//!
+//! A world's weight is the whole probability of its path, and the symbols are distributed as given the path's facts.
+//! So facts that are independent of everything still in use can be dropped without changing any weight.
+
+use std::cell::OnceCell;
+use std::hash::{Hash, Hasher};
+use std::rc::Rc;
+
+use super::trail::Trail;
+use crate::collections::hash_of;
+use crate::count::{Counter, Fact, Subject, Test, conjunction};
+use crate::engine::symbolic::Quantity;
+use crate::engine::value::Value;
+use crate::number::{Polynomial, Rational, Symbol};
+
+/// The indices of the draws in use. The least free one is taken next, so that the states of a loop can repeat.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Origins {
+    first: u64,
+    /// Beyond the first 64, how many there are. Those are freed from the top only.
+    further: u32,
+}
+
+impl Origins {
+    pub fn allocate(&mut self) -> u32 {
+        let index = self.first.trailing_ones() + if self.first == u64::MAX { self.further } else { 0 };
+        self.insert(index);
+        index
+    }
+
+    pub fn insert(&mut self, index: u32) {
+        match index.checked_sub(64) {
+            None => self.first |= 1 << index,
+            Some(beyond) => self.further = self.further.max(beyond + 1),
+        }
+    }
+
+    pub fn contains(&self, index: u32) -> bool {
+        index.checked_sub(64).map_or_else(|| self.first >> index & 1 == 1, |beyond| beyond < self.further)
+    }
+
+    pub fn count(&self) -> usize {
+        (self.first.count_ones() + self.further) as usize
+    }
+}
+
+/// One answer of a random function whose values are not uniform field elements.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Entry {
+    pub oracle: u32,
+    pub key: Value,
+    pub answer: Value,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Knowledge {
+    /// Sorted, in normal form.
+    pub facts: Vec<Fact>,
+    pub entries: Vec<Entry>,
+    // The rest follows from the facts, and is kept so that it need not be worked out again.
+    pub implied: Vec<Fact>,
+    /// Sorted.
+    pub values: Vec<(Symbol, Rational)>,
+    pub quantities: Vec<(Quantity, Rational)>,
+    pub inverses: Vec<(Polynomial, Symbol)>,
+    hash: OnceCell<u64>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Path {
+    knowledge: Option<Rc<Knowledge>>,
+    pub origins: Origins,
+    pub trail: Trail,
+}
+
+impl Path {
+    #[inline]
+    pub fn knowledge(&self) -> Option<&Knowledge> {
+        self.knowledge.as_deref()
+    }
+
+    pub fn knowledge_mut(&mut self) -> &mut Knowledge {
+        let knowledge = Rc::make_mut(self.knowledge.get_or_insert_default());
+        knowledge.hash.take();
+        knowledge
+    }
+
+    pub fn forget_all(&mut self) {
+        self.knowledge = None;
+    }
+
+    pub fn facts(&self) -> &[Fact] {
+        self.knowledge().map_or(&[], |knowledge| &knowledge.facts)
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        self.knowledge().map_or(&[], |knowledge| &knowledge.entries)
+    }
+
+    pub fn value(&self, symbol: Symbol) -> Option<&Rational> {
+        let values = &self.knowledge()?.values;
+        values.binary_search_by_key(&symbol, |known| known.0).ok().map(|position| &values[position].1)
+    }
+
+    /// The value of a quantity, if the path has forked on it, give or take an offset.
+    pub fn quantity(&self, quantity: &Quantity) -> Option<Rational> {
+        let is_same = |known: &Quantity| {
+            (&known.subject, &known.shift, &known.modulus) == (&quantity.subject, &quantity.shift, &quantity.modulus)
+        };
+        let (known, value) = self.knowledge()?.quantities.iter().rev().find(|(known, _)| is_same(known))?;
+        Some(&(value - &known.offset) + &quantity.offset)
+    }
+
+    /// Whether a fact in normal form is known to be true or false.
+    pub fn truth(&self, fact: &Fact) -> Option<bool> {
+        let knowledge = self.knowledge()?;
+        let find =
+            |facts: &[Fact]| facts.binary_search_by(|known| known.test.cmp(&fact.test)).ok().map(|at| facts[at].holds);
+        find(&knowledge.facts).or_else(|| find(&knowledge.implied)).map(|holds| holds == fact.holds)
+    }
+
+    /// Adds a fact in normal form, which must be possible.
+    pub fn assume(&mut self, fact: Fact, counter: &Counter) {
+        if let (Test::All(parts), true) = (&fact.test, fact.holds) {
+            return parts.iter().for_each(|part| self.assume(part.clone(), counter));
+        }
+        let knowledge = self.knowledge_mut();
+        let Some((symbol, value)) = fixed_symbol(&fact, counter) else { return insert(&mut knowledge.facts, fact) };
+        // With the value put in, the other facts no longer hang together through this symbol.
+        let facts = counter.assign(&knowledge.facts, symbol, &value).into_iter().chain([fact]);
+        knowledge.facts = conjunction(&counter.ring, facts).expect("the facts of a path can hold");
+        knowledge.learn(symbol, value);
+    }
+
+    /// Notes a fact that follows from the others.
+    pub fn imply(&mut self, fact: Fact, counter: &Counter) {
+        let knowledge = self.knowledge_mut();
+        if let Some((symbol, value)) = fixed_symbol(&fact, counter) {
+            knowledge.learn(symbol, value);
+        }
+        insert(&mut knowledge.implied, fact);
+    }
+
+    /// A hash of all that `==` compares.
+    #[inline]
+    pub fn fingerprint(&self) -> u64 {
+        match self.knowledge() {
+            Some(known) if !known.facts.is_empty() || !known.entries.is_empty() => {
+                *known.hash.get_or_init(|| hash_of(&(&known.facts, &known.entries)))
+            }
+            _ => 0,
+        }
+    }
+}
+
+impl Knowledge {
+    fn learn(&mut self, symbol: Symbol, value: Rational) {
+        if let Err(position) = self.values.binary_search_by_key(&symbol, |known| known.0) {
+            self.values.insert(position, (symbol, value));
+        }
+    }
+}
+
+fn insert(facts: &mut Vec<Fact>, fact: Fact) {
+    if let Err(position) = facts.binary_search(&fact) {
+        facts.insert(position, fact);
+    }
+}
+
+/// The symbol and its value, if the fact says just that.
+fn fixed_symbol(fact: &Fact, counter: &Counter) -> Option<(Symbol, Rational)> {
+    match &fact.test {
+        _ if !fact.holds => None,
+        Test::Zero(polynomial) => {
+            let &[symbol] = counter.ring.symbols(polynomial) else { return None };
+            Some((symbol, counter.ring.solve(polynomial, symbol)?.as_constant()?.to_rational()))
+        }
+        Test::Within(Subject::Range(symbol), window) if window.modulus.is_none() && window.low == window.high => {
+            Some((*symbol, &window.low - &window.shift))
+        }
+        _ => None,
+    }
+}
+
+// Which indices are taken is left out: either path's will do for the values that both have.
+impl PartialEq for Path {
+    fn eq(&self, other: &Self) -> bool {
+        self.facts() == other.facts() && self.entries() == other.entries()
+    }
+}
+
+impl Eq for Path {}
+
+impl Hash for Path {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.fingerprint());
+    }
+}

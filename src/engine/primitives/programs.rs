@@ -1,0 +1,88 @@
+//! Builds distributions and programs. Nothing runs here, but their arguments are checked.
+
+use crate::diagnostic::Diagnostic;
+use crate::engine::context::Context;
+use crate::engine::ending::Exit;
+use crate::engine::value::{Kind, Value};
+use crate::ir::Primitive::{self, *};
+use crate::number::Rational;
+use crate::source::Span;
+
+pub fn apply(
+    context: &Context,
+    primitive: Primitive,
+    arguments: &mut [Value],
+    span: Span,
+) -> Result<Value, Diagnostic> {
+    let kind = match (primitive, &mut *arguments) {
+        (Uniform, [list]) if list.length().is_zero() => {
+            return Err(Diagnostic::mistake("there is no uniform distribution on an empty list"));
+        }
+        (Bernoulli, [chance]) => {
+            let chance = chance.number();
+            return table(
+                [(Value::Bool(false), &Rational::ONE - chance), (Value::Bool(true), chance.clone())].into_iter().rev(),
+            );
+        }
+        (Categorical, [list]) => {
+            context.watch.spend(4 * list.items().len())?;
+            return table(list.items().iter().map(|pair| (pair.items()[0].clone(), pair.items()[1].number().clone())));
+        }
+        (RandomFunction, [distribution]) if may_not_yield(distribution) => {
+            return Err(Diagnostic::mistake("the distribution of a random function must always yield a value")
+                .note("sampling from this one can fail, be discarded or never end"));
+        }
+        (Assert | Observe, [Value::Bool(true), ..]) => return Ok(Value::node(Kind::Return, [Value::Unit])),
+        (Assert, [_, label]) => return Ok(Value::node(Kind::Fail(span), [label.take()])),
+        (Observe, _) => return Ok(Value::node(Kind::Discard(span), [])),
+        (Tick, [amount]) if amount.number().is_negative() => {
+            return Err(Diagnostic::mistake(format!("a cost cannot be negative, and this one is {}", amount.number())));
+        }
+        (LoopParts, [program]) => {
+            return match program.kind() {
+                Some(Kind::Loop(_)) => Ok(Value::node(Kind::Tuple, program.items().iter().cloned())),
+                _ => Err(Diagnostic::mistake("this program is not a `loop`")
+                    .hint("give the loop a function of its own, with no bind before or after it")),
+            };
+        }
+        (Uniform, _) => Kind::Uniform,
+        (UniformField, _) => context.field().map(|_| Kind::UniformField)?,
+        (RandomFunction, _) => Kind::RandomFunction,
+        (Return, _) => Kind::Return,
+        (Bind, _) => Kind::Bind(span),
+        (Sample, _) => Kind::Sample(span),
+        (Fail, _) => Kind::Fail(span),
+        (Tick, _) => Kind::Tick,
+        (Get, _) => Kind::Get,
+        (Put, _) => Kind::Put,
+        (Modify, _) => Kind::Modify,
+        (WithState, _) => Kind::WithState,
+        (For, _) => Kind::For(span),
+        (Fold, _) => Kind::Fold(span),
+        (Loop, _) => Kind::Loop(span),
+        _ => unreachable!("{primitive:?} needs an engine"),
+    };
+    Ok(Value::node(kind, arguments.iter_mut().map(Value::take)))
+}
+
+fn may_not_yield(distribution: &Value) -> bool {
+    distribution.kind() == Some(Kind::Mixture) && distribution.items().iter().any(|part| Exit::of(part).is_some())
+}
+
+fn table(entries: impl Iterator<Item = (Value, Rational)>) -> Result<Value, Diagnostic> {
+    let (mut items, mut total) = (Vec::new(), Rational::ZERO);
+    for (value, chance) in entries {
+        if chance.is_negative() || chance > Rational::ONE {
+            return Err(Diagnostic::mistake(format!("a probability must lie in 0..=1, and this one is {chance}")));
+        }
+        total += &chance;
+        if !chance.is_zero() {
+            items.extend([value, chance.into()]);
+        }
+    }
+    if !total.is_one() {
+        return Err(Diagnostic::mistake(format!("the probabilities must add up to 1, and these add up to {total}"))
+            .hint("nothing is renormalised: divide each by their sum"));
+    }
+    Ok(Value::node(Kind::Table, items))
+}

@@ -1,0 +1,257 @@
+//! The queries, in terms of what either engine can do: run a program, and apply a function to how it ended.
+
+use std::rc::Rc;
+
+use super::context::{Context, Record};
+use super::ending::{Endings, Exit, Exits, Stop, World};
+use super::value::{Kind, Value};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{GlobalId, Query};
+use crate::number::Rational;
+use crate::source::Span;
+use crate::stack::deep;
+
+pub type Weighted = Vec<(Value, Rational)>;
+
+/// Which parts of how a run ends will be looked at. An engine may leave the others out.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Wanted {
+    pub value: bool,
+    pub state: bool,
+}
+
+impl Wanted {
+    pub const ALL: Self = Self { value: true, state: true };
+}
+
+pub trait Semantics {
+    type Path: Default;
+    type Need;
+
+    fn context(&self) -> &Rc<Context>;
+
+    fn global(&mut self, id: GlobalId) -> Result<Value, Stop<Self::Need>>;
+
+    /// Whether the function may look at this argument.
+    fn uses_parameter(&self, _function: &Value, _position: usize) -> bool {
+        true
+    }
+
+    /// Runs a program that has drawn nothing yet.
+    fn execute(
+        &mut self,
+        program: &Value,
+        state: &Value,
+        wanted: Wanted,
+    ) -> Result<Endings<Self::Path>, Stop<Self::Need>>;
+
+    /// The concrete values of `function(arguments)`, or of the one argument, at the end of a run.
+    fn spread(
+        &mut self,
+        function: Option<&Value>,
+        arguments: Vec<Value>,
+        path: Self::Path,
+    ) -> Result<Weighted, Stop<Self::Need>>;
+}
+
+/// Runs `work` as a query inside the present one.
+pub fn nested<S: Semantics, T>(engine: &mut S, work: impl FnOnce(&mut S) -> T) -> T {
+    let level = engine.context().level.get();
+    engine.context().level.set(level + 1);
+    let result = deep(|| work(engine));
+    engine.context().level.set(level);
+    result
+}
+
+pub fn answer<S: Semantics>(
+    engine: &mut S,
+    query: Query,
+    arguments: &[Value],
+    span: Span,
+) -> Result<Value, Stop<S::Need>> {
+    let mut exits = Exits::default();
+    let result = nested(engine, |engine| compute(engine, query, arguments, &mut exits));
+    let context = engine.context();
+    if context.level.get() == 0 {
+        let record = Record { query, span, arguments: arguments.to_vec(), exits };
+        match result {
+            Ok(_) => context.record(Rc::new(record)),
+            Err(_) => _ = context.faulty.borrow_mut().get_or_insert(record),
+        }
+    }
+    result
+}
+
+/// The state that a query's program starts from.
+pub fn initial_state(query: Query, arguments: &[Value]) -> Value {
+    arguments.last().filter(|_| !query.is_conditioned()).cloned().unwrap_or_default()
+}
+
+/// What a query's post-expectation or event is given when a run yields `value` in `state`, if it has one.
+pub fn post_arguments(query: Query, value: Value, state: Value) -> Option<Vec<Value>> {
+    match query {
+        Query::Wp | Query::WpEvent | Query::Wlp => Some(vec![Value::option(Some(Value::pair(value, state)))]),
+        Query::WpSuccess => Some(vec![value, state]),
+        Query::Prob | Query::Expect => Some(vec![value]),
+        _ => None,
+    }
+}
+
+/// The worth of a value of a post-expectation or an event.
+pub fn worth(value: &Value) -> Rational {
+    match value {
+        Value::Bool(truth) => Rational::integer((*truth).into()),
+        _ => value.number().clone(),
+    }
+}
+
+fn wanted_by(engine: &impl Semantics, query: Query, arguments: &[Value]) -> Wanted {
+    let uses = |parameter| engine.uses_parameter(&arguments[1], parameter);
+    match query {
+        Query::WpError | Query::ExpectedCost => Wanted { value: false, state: false },
+        Query::WpSuccess => Wanted { value: uses(0), state: uses(1) },
+        Query::Wp | Query::WpEvent | Query::Wlp => Wanted { value: uses(0), state: uses(0) },
+        _ => Wanted::ALL,
+    }
+}
+
+fn compute<S: Semantics>(
+    engine: &mut S,
+    query: Query,
+    arguments: &[Value],
+    seen: &mut Exits,
+) -> Result<Value, Stop<S::Need>> {
+    let (program, state) = (&arguments[0], initial_state(query, arguments));
+    if query == Query::Distance {
+        return Ok(distance(conditioned(engine, program)?, conditioned(engine, &arguments[1])?).into());
+    }
+    let Endings { worlds, exits } = engine.execute(program, &state, wanted_by(engine, query, arguments))?;
+    seen.clone_from(&exits);
+    let scale = if query.is_conditioned() { conditioning_factor(&exits)? } else { Rational::ONE };
+    match query {
+        Query::WpError => return Ok(exits.failed().into()),
+        Query::ExpectedCost => return Ok(expected_cost(&exits)?.into()),
+        Query::Execute | Query::Dist => {
+            let executed = query == Query::Execute;
+            let survivors = Value::node(Kind::Survivors { executed }, [state, program.clone()]);
+            return Ok(mixture(engine.context(), survivors, Endings { worlds, exits }, &scale));
+        }
+        _ => {}
+    }
+    let mut cases: Vec<_> = (worlds.into_iter())
+        .filter_map(|(World { value, state, path }, weight)| Some((post_arguments(query, value, state)?, path, weight)))
+        .collect();
+    if matches!(query, Query::Wp | Query::WpEvent | Query::Wlp) && !exits.failed().is_zero() {
+        cases.push((vec![Value::option(None)], S::Path::default(), exits.failed()));
+    }
+    let mut total = if query == Query::Wlp { exits.endless() } else { Rational::ZERO };
+    for (given, path, weight) in cases {
+        let values = engine.spread(Some(&arguments[1]), given, path)?;
+        total += &(&weight * &values.iter().map(|(value, share)| &worth(value) * share).sum());
+        engine.context().watch.allow_bits(total.bits())?;
+    }
+    Ok((&total * &scale).into())
+}
+
+/// One over the probability that a run is not discarded.
+fn conditioning_factor(exits: &Exits) -> Result<Rational, Diagnostic> {
+    let kept = &Rational::ONE - &exits.discarded();
+    if !kept.is_zero() {
+        return Ok(kept.reciprocal());
+    }
+    let error = Diagnostic::mistake("every run is discarded, so that there is nothing to condition on");
+    Err(exits.0.iter().fold(error, |error, (exit, share)| match exit {
+        Exit::Discarded(span) if share.is_one() => error.label(*span, "this `observe` discards them all"),
+        Exit::Discarded(span) => error.label(*span, format!("this `observe` discards {share} of them")),
+        _ => error,
+    }))
+}
+
+fn expected_cost(exits: &Exits) -> Result<Rational, Diagnostic> {
+    match exits.0.keys().next_back() {
+        Some(Exit::EndlessCost(span)) => Err(Diagnostic::mistake("the expected cost is infinite")
+            .label(*span, "with positive probability this loop never ends, and keeps ticking")),
+        _ => Ok(exits.total(|exit| *exit == Exit::Cost)),
+    }
+}
+
+/// The distribution that `dist` or `execute` gives.
+fn mixture<Path>(context: &Context, survivors: Value, endings: Endings<Path>, scale: &Rational) -> Value {
+    let form = survivors.kind().unwrap_or(Kind::Endless);
+    let executed = form == Kind::Survivors { executed: true };
+    let returning = |value| Value::node(Kind::Return, [value]);
+    let mut parts = Weighted::new();
+    for (exit, weight) in &endings.exits.0 {
+        let program = match exit {
+            Exit::Failed(..) if executed => Some(returning(Value::option(None))),
+            Exit::Discarded(_) if !executed => None,
+            _ => exit.program(),
+        };
+        parts.extend(program.map(|program| (program, weight.clone())));
+    }
+    let worlds = endings.leave(form, &Value::Unit).worlds;
+    if context.following.get() || worlds.iter().any(|(world, _)| world.value.is_open()) {
+        parts.push((survivors, Rational::ONE));
+    } else {
+        parts.extend(worlds.into_iter().map(|(world, weight)| (returning(world.value), weight)));
+    }
+    Value::node(Kind::Mixture, parts.into_iter().flat_map(|(program, weight)| [program, (&weight * scale).into()]))
+}
+
+/// The concrete values that a program with no state yields, sorted, and its other endings.
+fn tabulate<S: Semantics>(engine: &mut S, program: &Value) -> Result<(Weighted, Exits), Stop<S::Need>> {
+    let Endings { worlds, exits } = engine.execute(program, &Value::Unit, Wanted::ALL)?;
+    let mut values = Weighted::new();
+    for (world, weight) in worlds {
+        let spread = engine.spread(None, vec![world.value], world.path)?;
+        values.extend(spread.into_iter().map(|(value, share)| (value, &share * &weight)));
+        engine.context().watch.allow_states(values.len())?;
+    }
+    Ok((combined(values), exits))
+}
+
+/// Sorts the values, and adds up the weights of equal ones.
+fn combined(mut values: Weighted) -> Weighted {
+    values.sort_by(|left, right| left.0.compare(&right.0));
+    values.dedup_by(|later, earlier| {
+        let same = later.0.compare(&earlier.0).is_eq();
+        if same {
+            earlier.1 += &later.1;
+        }
+        same
+    });
+    values
+}
+
+/// The values of a distribution, sorted, and its other endings.
+pub fn outcomes<S: Semantics>(
+    engine: &mut S,
+    distribution: &Value,
+    span: Span,
+) -> Result<(Weighted, Exits), Stop<S::Need>> {
+    nested(engine, |engine| tabulate(engine, &Value::node(Kind::Sample(span), [distribution.clone()])))
+}
+
+/// The value of the primitive `outcomes`.
+pub fn outcome_list<S: Semantics>(engine: &mut S, distribution: &Value, span: Span) -> Result<Value, Stop<S::Need>> {
+    let values = outcomes(engine, distribution, span)?.0;
+    if values.iter().any(|(value, _)| value.is_open()) {
+        return Err(Diagnostic::mistake("random functions cannot be listed").into());
+    }
+    Ok(Value::node(Kind::List, values.into_iter().map(|(value, weight)| Value::pair(value, weight.into()))))
+}
+
+/// The probabilities of the values, of failing and of not ending, given that the run is not discarded.
+fn conditioned<S: Semantics>(engine: &mut S, program: &Value) -> Result<(Weighted, [Rational; 2]), Stop<S::Need>> {
+    let (values, exits) = tabulate(engine, program)?;
+    let scale = conditioning_factor(&exits)?;
+    let values = values.into_iter().map(|(value, weight)| (value, &weight * &scale)).collect();
+    Ok((values, [exits.failed(), exits.endless()].map(|weight| &weight * &scale)))
+}
+
+fn distance(left: (Weighted, [Rational; 2]), right: (Weighted, [Rational; 2])) -> Rational {
+    let values = left.0.into_iter().chain(right.0.into_iter().map(|(value, weight)| (value, -&weight)));
+    let others = left.1.iter().zip(&right.1).map(|(left, right)| left - right);
+    // The differences add up to 0, so that the positive ones are half of all.
+    combined(values.collect()).into_iter().map(|(_, gap)| gap).chain(others).filter(|gap| !gap.is_negative()).sum()
+}

@@ -1,0 +1,351 @@
+//! Run-time values.
+//!
+//! Everything compound, programs and closures included, is a [`Node`] with a kind and items. So `==` and the hash see
+//! through all of it, which is what lets states merge. They compare representations; the language's equality is
+//! [`Value::compare`].
+
+use std::borrow::Cow;
+use std::cell::Cell;
+use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
+use std::rc::Rc;
+
+use smallvec::SmallVec;
+
+use super::symbolic::Symbolic;
+use crate::collections::hash_of;
+use crate::count::Origin;
+use crate::diagnostic::Diagnostic;
+use crate::ir::{ConstructorId, FunctionId, NONE, SOME};
+use crate::number::{Element, Rational};
+use crate::source::Span;
+use crate::stack::deep;
+use crate::watch::Watch;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Value {
+    #[default]
+    Unit,
+    Bool(bool),
+    Num(Rational),
+    Field(Element),
+    Str(Rc<String>),
+    Node(Rc<Node>),
+    /// Only the fast engine makes these.
+    Symbolic(Symbolic),
+}
+
+/// What a node is, with its items in brackets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Kind {
+    Tuple,
+    List,
+    /// `[start, end]`: a list that is not built. The end is excluded, and not below the start.
+    Range,
+    /// `[key, value, key, value, …]`, sorted by key if no key is symbolic.
+    Map,
+    Data(ConstructorId),
+    /// The captured values.
+    Closure(FunctionId),
+    /// `[distribution]`: a random function that has been drawn.
+    Oracle(Origin),
+
+    /// `[list]`
+    Uniform,
+    /// `[value, probability, …]`, each probability positive.
+    Table,
+    /// `[program, weight, …]`: what `dist` and `execute` give.
+    Mixture,
+    UniformField,
+    /// `[distribution]`
+    RandomFunction,
+
+    /// `[value]`
+    Return,
+    /// `[program, function]`
+    Bind(Span),
+    /// `[distribution]`
+    Sample(Span),
+    /// `[label]`
+    Fail(Span),
+    Discard(Span),
+    Endless,
+    /// `[amount]`
+    Tick,
+    Get,
+    /// `[state]`
+    Put,
+    /// `[function]`
+    Modify,
+    /// `[state, program]`
+    WithState,
+    /// `[list, body]`
+    For(Span),
+    /// `[initial, list, body]`
+    Fold(Span),
+    /// `[initial, condition, body]`
+    Loop(Span),
+    /// `[state, program]`: just the runs that yield a value, at no cost. It stands in a mixture for values that hold
+    /// draws of their own, which have to be made anew each time. As for `execute`, it may yield `Some((value, state))`.
+    Survivors {
+        executed: bool,
+    },
+}
+
+pub type Items = SmallVec<[Value; 3]>;
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    kind: Kind,
+    items: Items,
+    /// Whether a symbolic value or a random function is inside.
+    open: bool,
+    /// 0 until it is needed.
+    hash: Cell<u64>,
+}
+
+impl Node {
+    fn content_hash(&self) -> u64 {
+        if self.hash.get() == 0 {
+            self.hash.set(deep(|| hash_of(&(self.kind, &self.items))) | 1);
+        }
+        self.hash.get()
+    }
+}
+
+impl PartialEq for Node {
+    fn eq(&self, other: &Self) -> bool {
+        self.kind == other.kind && deep(|| self.items == other.items)
+    }
+}
+
+impl Eq for Node {}
+
+impl Hash for Node {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.content_hash());
+    }
+}
+
+impl Drop for Node {
+    #[inline]
+    fn drop(&mut self) {
+        if self.items.iter().any(|item| matches!(item, Value::Node(node) if Rc::strong_count(node) <= self.items.len()))
+        {
+            deep(|| self.items.clear());
+        }
+    }
+}
+
+impl Value {
+    #[inline]
+    pub fn node(kind: Kind, items: impl IntoIterator<Item = Value>) -> Self {
+        let items: Items = items.into_iter().collect();
+        if items.is_empty() && kind == Kind::Tuple {
+            return Self::Unit;
+        }
+        Self::Node(Rc::new(Node { kind, open: items.iter().any(Self::is_open), items, hash: Cell::new(0) }))
+    }
+
+    pub fn pair(first: Self, second: Self) -> Self {
+        Self::node(Kind::Tuple, [first, second])
+    }
+
+    pub fn option(content: Option<Self>) -> Self {
+        Self::node(Kind::Data(if content.is_some() { SOME } else { NONE }), content)
+    }
+
+    pub fn oracle(origin: Origin, distribution: Self) -> Self {
+        let items = smallvec::smallvec![distribution];
+        Self::Node(Rc::new(Node { kind: Kind::Oracle(origin), open: true, items, hash: Cell::new(0) }))
+    }
+
+    #[inline]
+    pub fn take(&mut self) -> Self {
+        std::mem::take(self)
+    }
+
+    /// Whether the value depends on draws that are not written out in it.
+    #[inline]
+    pub fn is_open(&self) -> bool {
+        match self {
+            Self::Node(node) => node.open,
+            Self::Symbolic(_) => true,
+            _ => false,
+        }
+    }
+
+    #[inline]
+    pub fn kind(&self) -> Option<Kind> {
+        match self {
+            Self::Node(node) => Some(node.kind),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn items(&self) -> &[Self] {
+        match self {
+            Self::Node(node) => &node.items,
+            _ => &[],
+        }
+    }
+
+    /// Moves the items out if nothing else holds the node, so that a list inside can still grow in place.
+    #[inline]
+    pub fn give_items(self, receiver: &mut Vec<Self>) {
+        let Self::Node(mut node) = self else { return };
+        match Rc::get_mut(&mut node) {
+            Some(own) => receiver.extend(own.items.iter_mut().map(Self::take)),
+            None => receiver.extend_from_slice(&node.items),
+        }
+    }
+
+    /// The items of a node whose kind says how many there are.
+    #[inline]
+    pub fn into_parts<const N: usize>(mut self) -> [Self; N] {
+        if let Self::Node(node) = &mut self
+            && let Some(own) = Rc::get_mut(node)
+        {
+            return std::array::from_fn(|position| own.items[position].take());
+        }
+        std::array::from_fn(|position| self.items()[position].clone())
+    }
+
+    /// Replaces some items, in place if nothing else holds the node.
+    pub fn splice(&mut self, range: std::ops::Range<usize>, new: &[Self]) {
+        let Self::Node(node) = self else { return };
+        let node = Rc::make_mut(node);
+        let removes_open = node.items.drain(range.clone()).filter(Self::is_open).count() > 0;
+        node.items.insert_many(range.start, new.iter().cloned());
+        node.open = new.iter().any(Self::is_open)
+            || if removes_open { node.items.iter().any(Self::is_open) } else { node.open };
+        node.hash.set(0);
+    }
+
+    pub fn append(&mut self, new: &[Self]) {
+        let length = self.items().len();
+        self.splice(length..length, new);
+    }
+
+    /// How many items a change would have to copy.
+    pub fn cost_to_change(&self) -> usize {
+        match self {
+            Self::Node(node) if Rc::strong_count(node) > 1 => node.items.len(),
+            _ => 0,
+        }
+    }
+
+    #[inline]
+    pub fn is_true(&self) -> bool {
+        matches!(self, Self::Bool(true))
+    }
+
+    /// The number, which the type checker has promised.
+    #[inline]
+    pub fn number(&self) -> &Rational {
+        match self {
+            Self::Num(number) => number,
+            _ => unreachable!("a concrete `Num` was expected, not {self:?}"),
+        }
+    }
+
+    pub fn text(&self) -> &Rc<String> {
+        match self {
+            Self::Str(text) => text,
+            _ => unreachable!("a `Str` was expected, not {self:?}"),
+        }
+    }
+
+    /// The length of a list.
+    #[inline]
+    pub fn length(&self) -> Rational {
+        match (self.kind(), self.items()) {
+            (Some(Kind::Range), [start, end]) => end.number() - start.number(),
+            (_, items) => items.len().into(),
+        }
+    }
+
+    /// An entry of a list, at a whole-number position.
+    #[inline]
+    pub fn entry(&self, position: &Rational) -> Option<Self> {
+        match (self.kind(), self.items()) {
+            (Some(Kind::Range), [start, end]) => {
+                let entry = start.number() + position;
+                (!position.is_negative() && entry < *end.number()).then_some(Self::Num(entry))
+            }
+            (_, items) => items.get(position.to_usize()?).cloned(),
+        }
+    }
+
+    /// The entries of a list, made only as they are needed.
+    pub fn entries(&self) -> impl Iterator<Item = Self> + '_ {
+        (0..).map_while(|position| self.entry(&Rational::integer(position)))
+    }
+
+    /// All the entries of a list.
+    pub fn built(&self, watch: &Watch) -> Result<Cow<'_, [Self]>, Diagnostic> {
+        if self.kind() != Some(Kind::Range) {
+            return Ok(Cow::Borrowed(self.items()));
+        }
+        watch.spend(watch.allow_length(&self.length())?)?;
+        Ok(self.entries().collect())
+    }
+
+    /// The language's order and equality, on concrete values of one type.
+    pub fn compare(&self, other: &Self) -> Ordering {
+        match (self, other) {
+            (Self::Num(left), Self::Num(right)) => left.cmp(right),
+            (Self::Field(left), Self::Field(right)) => left.cmp(right),
+            (Self::Bool(left), Self::Bool(right)) => left.cmp(right),
+            (Self::Str(left), Self::Str(right)) => left.cmp(right),
+            (Self::Node(left), Self::Node(right)) if !Rc::ptr_eq(left, right) => {
+                deep(|| match (left.kind, right.kind) {
+                    (Kind::Range, Kind::Range) => first_difference(self.entries().take(1), other.entries())
+                        .then(self.length().cmp(&other.length())),
+                    (Kind::Range, Kind::List) | (Kind::List, Kind::Range) => {
+                        first_difference(self.entries(), other.entries()).then(self.length().cmp(&other.length()))
+                    }
+                    _ => (left.kind.cmp(&right.kind))
+                        .then_with(|| first_difference(left.items.iter(), right.items.iter()))
+                        .then(left.items.len().cmp(&right.items.len())),
+                })
+            }
+            _ => Ordering::Equal,
+        }
+    }
+
+    /// Visits the symbolic values and random functions inside, until `visit` says to stop. Tells whether it did.
+    pub fn any_open(&self, visit: &mut impl FnMut(&Self) -> bool) -> bool {
+        match self {
+            Self::Symbolic(_) => visit(self),
+            Self::Node(node) if node.open => {
+                (matches!(node.kind, Kind::Oracle(_)) && visit(self))
+                    || deep(|| node.items.iter().any(|item| item.any_open(visit)))
+            }
+            _ => false,
+        }
+    }
+}
+
+fn first_difference<T: std::borrow::Borrow<Value>>(
+    left: impl Iterator<Item = T>,
+    right: impl Iterator<Item = T>,
+) -> Ordering {
+    left.zip(right)
+        .map(|(left, right)| left.borrow().compare(right.borrow()))
+        .find(|order| order.is_ne())
+        .unwrap_or(Ordering::Equal)
+}
+
+impl From<Rational> for Value {
+    fn from(number: Rational) -> Self {
+        Self::Num(number)
+    }
+}
+
+impl From<String> for Value {
+    fn from(text: String) -> Self {
+        Self::Str(Rc::new(text))
+    }
+}
