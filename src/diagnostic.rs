@@ -2,6 +2,9 @@
 
 use crate::source::Span;
 
+/// How many problems a phase reports at one time. More would only be noise, and hints take time to find.
+pub const MOST_PROBLEMS: usize = 30;
+
 /// Whose fault a problem is, which decides the exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {

@@ -292,6 +292,19 @@ pub enum PatternKind {
     },
 }
 
+impl PatternKind {
+    /// The patterns directly inside this one, as they are written.
+    pub fn children(&self) -> impl Iterator<Item = &Pattern> {
+        let (listed, named, rest): (&[Pattern], &[(Identifier, Pattern)], _) = match self {
+            Self::Ignore | Self::Name(_) | Self::Literal(_) => (&[], &[], None),
+            Self::Tuple(listed) | Self::Variant { arguments: listed, .. } => (listed, &[], None),
+            Self::Struct { members, .. } => (&[], members, None),
+            Self::List { first, rest } => (first, &[], rest.as_ref()),
+        };
+        listed.iter().chain(named.iter().map(|(_, pattern)| pattern)).chain(rest)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum TypeKind {
     /// `_`, which inference fills in.
