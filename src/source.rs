@@ -51,6 +51,11 @@ impl Sources {
         FileId(self.files.len() as u32 - 1)
     }
 
+    /// In the order of their ids.
+    pub fn files(&self) -> &[SourceFile] {
+        &self.files
+    }
+
     pub fn file(&self, id: FileId) -> &SourceFile {
         &self.files[id.0 as usize]
     }

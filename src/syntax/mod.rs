@@ -8,7 +8,7 @@ mod item;
 mod mistake;
 mod nesting;
 mod pattern;
-mod token;
+pub mod token;
 
 use pest::Parser as _;
 

@@ -1,0 +1,51 @@
+//! What can be chosen when a model is loaded.
+
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+
+use crate::engine::{Engine, Monitor, Settings};
+use crate::limits::Limits;
+
+/// How to load and evaluate a [`Model`](crate::Model). The default is the file as it stands, on the fast engine.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The prime behind `Field`, in place of the file's own.
+    pub field: Option<BigUint>,
+    /// Names of `param`s, each with the Prex expression that replaces its value.
+    pub params: Vec<(String, String)>,
+    /// Which engine computes the answers.
+    pub engine: Engine,
+    /// Bounds on size, work and time.
+    pub limits: Limits,
+    /// Lets another thread watch and stop the work.
+    pub monitor: Arc<Monitor>,
+}
+
+impl Options {
+    /// Chooses the prime, as `--field` does.
+    #[must_use]
+    pub fn field(mut self, prime: impl Into<BigUint>) -> Self {
+        self.field = Some(prime.into());
+        self
+    }
+
+    /// Replaces the value of a `param`, as `--set` does. The last value given for a name counts.
+    #[must_use]
+    pub fn set(mut self, name: impl Into<String>, expression: impl Into<String>) -> Self {
+        let name = name.into();
+        self.params.retain(|(earlier, _)| *earlier != name);
+        self.params.push((name, expression.into()));
+        self
+    }
+
+    pub(super) fn settings(&self) -> Settings {
+        Settings {
+            engine: self.engine,
+            field: self.field.clone(),
+            limits: self.limits.clone(),
+            monitor: self.monitor.clone(),
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Turns spans of bytes into the lines and columns that people read.
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use crate::source::{Sources, Span};
+
+/// A place in a source file. It displays as `file:line`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Location {
+    /// The file's path, or a name in angle brackets for text that has none.
+    pub file: String,
+    /// Counted from 1.
+    pub line: usize,
+    /// Counted in characters, from 1.
+    pub column: usize,
+    pub(crate) span: Span,
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}:{}", self.file, self.line)
+    }
+}
+
+/// The sources of one model, with an index of each file's lines that is built when first needed.
+#[derive(Debug, Default)]
+pub struct Places {
+    pub sources: Sources,
+    line_starts: Vec<OnceLock<Vec<usize>>>,
+}
+
+impl Places {
+    pub fn new(sources: Sources) -> Self {
+        let line_starts = sources.files().iter().map(|_| OnceLock::new()).collect();
+        Self { sources, line_starts }
+    }
+
+    pub fn locate(&self, span: Span) -> Location {
+        let file = self.sources.file(span.file);
+        let starts = self.line_starts[span.file.0 as usize].get_or_init(|| {
+            std::iter::once(0).chain(file.text.match_indices('\n').map(|(offset, _)| offset + 1)).collect()
+        });
+        let offset = span.start as usize;
+        let line = starts.partition_point(|&start| start <= offset);
+        let column = file.text[starts[line - 1]..offset].chars().count() + 1;
+        Location { file: file.name.clone(), line, column, span }
+    }
+
+    pub fn is_bundled(&self, span: Span) -> bool {
+        self.sources.file(span.file).bundled
+    }
+
+    /// The text of `span` on one line.
+    pub fn quote(&self, span: Span) -> String {
+        self.sources.text(span).lines().map(str::trim).collect::<Vec<_>>().join(" ")
+    }
+}

@@ -1,0 +1,52 @@
+//! `prex eval`: one value, and nothing else.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::console::Console;
+use super::setup::{Reporting, Setup};
+use super::supervise::supervise;
+use crate::api::Error;
+use crate::printable::printable;
+use crate::report::layout::Detail;
+use crate::report::{json, text};
+
+#[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  prex eval dice.prex doubles
+  prex eval dice.prex 'prob(roll(), |total| total >= 10)' --set sides=8
+  prex eval dice.prex 'dist(roll())' --pretty")]
+pub struct Eval {
+    /// A Prex program, or - for standard input
+    file: PathBuf,
+    /// An expression, which sees every name that the file sees
+    #[arg(value_name = "EXPR", allow_hyphen_values = true)]
+    expression: String,
+    /// Show the value as `prex run` would, with decimals and tables
+    #[arg(long, conflicts_with = "json")]
+    pretty: bool,
+    #[command(flatten)]
+    pub reporting: Reporting,
+    #[command(flatten)]
+    setup: Setup,
+}
+
+impl Eval {
+    pub fn execute(self, console: &Console) -> Result<(), Error> {
+        supervise(console, self.setup.timeout, move |job| {
+            let (mut model, item) = self.setup.load_expression(&self.file, &self.expression, job)?;
+            let answer = model.answer(&item);
+            match &answer {
+                Err(_) => {}
+                Ok(_) if self.reporting.json => job.console.set("result", json::result(&item, &answer)),
+                Ok(answer) if self.pretty => {
+                    job.console.print(&text::query(&Detail::default().answer(&item, answer, model.places())));
+                }
+                Ok(answer) => job.console.print(&(printable(&answer.value.to_string()) + "\n")),
+            }
+            self.reporting.finish(model, job);
+            answer.map(std::mem::forget)
+        })
+    }
+}

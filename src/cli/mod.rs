@@ -1,0 +1,122 @@
+//! The command line: arguments, files, terminals and the exit status.
+
+mod console;
+mod editor;
+mod eval;
+mod examples;
+mod explain;
+mod field;
+mod grid;
+mod listing;
+mod output;
+mod repl;
+mod report;
+mod run;
+mod setup;
+mod suggest;
+mod supervise;
+mod sweep;
+mod witness;
+mod workspace;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use console::Console;
+
+use crate::api::Error;
+use crate::derivation::Format;
+
+/// Exact answers about probabilistic programs
+#[derive(Debug, Parser)]
+#[command(
+    name = "prex",
+    version,
+    args_override_self = true,
+    after_help = "Examples:
+  prex examples                                  list the bundled programs
+  prex examples square_sequence                  copy one into this folder
+  prex run square_sequence.prex                  evaluate its queries and checks
+  prex eval square_sequence.prex 'acceptance(tamper_path)'
+
+Exit status: 0 fine, 1 a check is false, 2 a mistake in the call or the program, 3 a limit was reached."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Evaluate a file's queries and checks
+    Run(run::Run),
+    /// Print the exact value of one expression
+    Eval(eval::Eval),
+    /// Calculate a wp step by step
+    Explain(explain::Explain),
+    /// Show concrete runs that fail an assertion or reach an event
+    Witness(witness::Witnesses),
+    /// Evaluate expressions over ranges of params and fields, and plot them
+    Sweep(sweep::Sweep),
+    /// Write a file's results, source and derivations as one HTML page
+    Report(report::Report),
+    /// Try definitions and expressions one at a time
+    Repl(repl::Repl),
+    /// List the bundled programs, or copy some out
+    Examples(examples::Examples),
+    /// Print a script that lets a shell complete these commands
+    #[command(after_help = "Examples:
+  source <(prex completions bash)
+  prex completions fish > ~/.config/fish/completions/prex.fish")]
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    fn is_json(&self) -> bool {
+        match self {
+            Self::Run(command) => command.reporting.json,
+            Self::Eval(command) => command.reporting.json,
+            Self::Witness(command) => command.reporting.json,
+            Self::Explain(command) => command.format() == Format::Json,
+            Self::Sweep(command) => command.format() == sweep::Format::Json,
+            Self::Report(_) | Self::Repl(_) | Self::Examples(_) | Self::Completions { .. } => false,
+        }
+    }
+
+    fn execute(self, console: &Console) -> Result<(), Error> {
+        match self {
+            Self::Run(command) => command.execute(console),
+            Self::Eval(command) => command.execute(console),
+            Self::Explain(command) => command.execute(console),
+            Self::Witness(command) => command.execute(console),
+            Self::Sweep(command) => command.execute(console),
+            Self::Report(command) => command.execute(console),
+            Self::Repl(command) => command.execute(console),
+            Self::Examples(command) => command.execute(console),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Arguments::command(), "prex", &mut script);
+                console.print(&String::from_utf8_lossy(&script));
+                Ok(())
+            }
+        }
+    }
+}
+
+/// The whole of the `prex` binary. It is no part of the library's interface.
+#[doc(hidden)]
+pub fn command_line() -> ExitCode {
+    let command = Arguments::parse().command;
+    let console = Console::default();
+    if command.is_json() {
+        console.start_json();
+    }
+    if let Err(error) = command.execute(&console) {
+        console.fail(&error);
+    }
+    console.print(&console.end_json());
+    ExitCode::from(console.exit_status())
+}

@@ -1,0 +1,155 @@
+//! The options that every command which evaluates something shares, and the reading of its file.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+
+use super::field;
+use super::supervise::Job;
+use crate::api::{Error, Item, Model, Options, Source};
+use crate::diagnostic::Diagnostic;
+use crate::engine::Engine;
+use crate::limits::Limits;
+use crate::report::statistics::Work;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum)]
+enum EngineName {
+    /// Merges equal states, and keeps field draws and oracle answers symbolic
+    #[default]
+    Fast,
+    /// Plain enumeration
+    Reference,
+}
+
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Model")]
+pub struct Setup {
+    /// The prime behind `Field`: a number, a formula such as 2^31-1, or a name such as babybear or goldilocks
+    #[arg(long, value_name = "P")]
+    pub field: Option<String>,
+    /// Give a `param` another value (repeatable)
+    #[arg(long = "set", value_name = "NAME=EXPR", value_parser = assignment)]
+    pub params: Vec<(String, String)>,
+    /// Which engine computes the answers
+    #[arg(long, value_enum, default_value_t)]
+    engine: EngineName,
+    /// Stop after this long, with exit status 3
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
+    pub timeout: Option<Duration>,
+    #[command(flatten)]
+    bounds: Bounds,
+}
+
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Limits")]
+struct Bounds {
+    /// Bytes in one source file
+    #[arg(long, value_name = "BYTES", hide_short_help = true, default_value_t = Limits::default().file_size)]
+    max_file_size: usize,
+    /// Brackets and other forms inside one another
+    #[arg(long, value_name = "N", hide_short_help = true, default_value_t = Limits::default().nesting)]
+    max_nesting: usize,
+    /// Calls under way at one time
+    #[arg(long, value_name = "N", hide_short_help = true, default_value_t = Limits::default().depth)]
+    max_depth: usize,
+    /// Decimal digits in a numerator or a denominator
+    #[arg(long, value_name = "N", hide_short_help = true, default_value_t = Limits::default().digits)]
+    max_digits: usize,
+    /// Entries in one list, or bytes in one string
+    #[arg(long, value_name = "N", hide_short_help = true, default_value_t = Limits::default().length)]
+    max_length: usize,
+    /// Different states at one step of a program, or in one loop
+    #[arg(long, value_name = "N", hide_short_help = true, default_value_t = Limits::default().states)]
+    max_states: usize,
+    /// Mebibytes of memory [default: a safe share of what the system allows]
+    #[arg(long, value_name = "MIB", hide_short_help = true)]
+    max_memory: Option<usize>,
+}
+
+impl Setup {
+    pub fn limits(&self) -> Limits {
+        let bounds = &self.bounds;
+        Limits {
+            file_size: bounds.max_file_size,
+            nesting: bounds.max_nesting,
+            depth: bounds.max_depth,
+            digits: bounds.max_digits,
+            length: bounds.max_length,
+            states: bounds.max_states,
+            memory: bounds.max_memory,
+            timeout: self.timeout,
+        }
+    }
+
+    pub fn options(&self, job: &Job) -> Result<Options, Error> {
+        let engine = if self.engine == EngineName::Reference { Engine::Reference } else { Engine::Fast };
+        let options = Options { engine, limits: self.limits(), monitor: job.monitor.clone(), ..Options::default() };
+        let field = self.field.as_ref().map(|text| field::size(text, &options)).transpose()?;
+        Ok(self.params.iter().fold(Options { field, ..options }, |options, (name, value)| options.set(name, value)))
+    }
+
+    /// Reads the main file, which is standard input if its path is `-`.
+    pub fn read(&self, path: &Path) -> Result<Source, Error> {
+        let limits = self.limits();
+        if path != Path::new("-") {
+            return Source::read(path, &limits);
+        }
+        let mut bytes = Vec::new();
+        let read = std::io::stdin().take((limits.file_size as u64).saturating_add(1)).read_to_end(&mut bytes);
+        read.map_err(|error| Diagnostic::mistake(format!("cannot read standard input: {error}")))?;
+        Ok(Source { folder: Some(PathBuf::new()), ..Source::decode("<stdin>", &bytes, &limits)? })
+    }
+
+    /// The file's model, with one expression to work on.
+    pub fn load_expression(&self, path: &Path, expression: &str, job: &Job) -> Result<(Model, Item), Error> {
+        let loaded = Model::load_expression(&self.read(path)?, &self.options(job)?, expression)?;
+        job.doing(expression);
+        Ok(loaded)
+    }
+
+    /// The words that give another command the same model.
+    pub fn words(&self) -> Vec<String> {
+        let field = self.field.iter().map(|field| ["--field".to_owned(), field.clone()]);
+        let params = self.params.iter().map(|(name, value)| ["--set".to_owned(), format!("{name}={value}")]);
+        field.chain(params).flatten().collect()
+    }
+}
+
+/// The options of commands that can tell how much work they did, and can speak JSON.
+#[derive(Args, Clone, Debug)]
+pub struct Reporting {
+    /// Print one JSON object, with exact numbers as strings
+    #[arg(long)]
+    pub json: bool,
+    /// Show paths, states, time, memory and the lines that fork most
+    #[arg(long)]
+    stats: bool,
+}
+
+impl Reporting {
+    /// Shows the statistics, if they were asked for. The process is about to end, so the model's memory is not freed.
+    pub fn finish(&self, model: Model, job: &Job) {
+        if self.stats {
+            let work = Work::of(&model, job.started.elapsed());
+            if self.json { job.console.set("statistics", work.json()) } else { job.console.remark(&work.text()) }
+        }
+        std::mem::forget(model);
+    }
+}
+
+pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    match text.split_once('=') {
+        Some((name, value)) if !name.trim().is_empty() => Ok((name.trim().to_owned(), value.to_owned())),
+        _ => Err("expected a name, `=` and a value, as in `rounds=3`"),
+    }
+}
+
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    const CENTURY: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
+    let seconds = text.parse::<f64>().ok().filter(|seconds| *seconds > 0.0);
+    let seconds = seconds.ok_or("expected a positive number of seconds, such as 30 or 0.5")?;
+    // A clock cannot add just any duration.
+    Ok(Duration::try_from_secs_f64(seconds).map_or(CENTURY, |duration| duration.min(CENTURY)))
+}

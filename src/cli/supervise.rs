@@ -1,0 +1,109 @@
+//! Runs work on a thread of its own, so that this one can show progress and can always stop on time.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, Once, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use indicatif::HumanCount;
+
+use super::console::Console;
+use crate::api::Error;
+use crate::diagnostic::Diagnostic;
+use crate::engine::Monitor;
+use crate::printable::{printable, shorten};
+
+/// Room to drop and compare deep values. Recursion that a program controls grows its own stack.
+const STACK_SIZE: usize = 64 << 20;
+const TICK: Duration = Duration::from_millis(80);
+/// Work that ends sooner shows no progress.
+const QUIET: Duration = Duration::from_millis(600);
+/// How long the engine gets to stop by itself, and to say where it was, before it is left behind.
+const GRACE: Duration = Duration::from_millis(800);
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// What supervised work knows of its supervisor.
+pub struct Job {
+    pub console: Console,
+    pub monitor: Arc<Monitor>,
+    pub started: Instant,
+    timeout: Option<Duration>,
+    activity: Mutex<String>,
+}
+
+impl Job {
+    /// Names what is being worked on, for the line of progress.
+    pub fn doing(&self, activity: &str) {
+        *self.activity.lock().unwrap_or_else(PoisonError::into_inner) = printable(&shorten(activity, 50));
+    }
+
+    fn activity(&self) -> String {
+        self.activity.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// What is left of the time limit.
+    pub fn time_left(&self) -> Option<Duration> {
+        self.timeout.map(|timeout| timeout.saturating_sub(self.started.elapsed()))
+    }
+
+    /// Why no more work should start, once that is so.
+    pub fn stopped(&self) -> Option<Diagnostic> {
+        if self.monitor.stop.load(Relaxed) {
+            return Some(Diagnostic::limit("interrupted"));
+        }
+        let timeout = self.timeout.filter(|_| self.time_left() == Some(Duration::ZERO))?;
+        Some(Diagnostic::limit("out of time").note(format!("the limit is {timeout:?}; `--timeout` raises it")))
+    }
+
+    fn progress(&self) -> String {
+        let [steps, paths] = [&self.monitor.steps, &self.monitor.paths].map(|count| HumanCount(count.load(Relaxed)));
+        format!("{}: {} s, {steps} steps, {paths} paths", self.activity(), self.started.elapsed().as_secs())
+    }
+}
+
+pub fn spawn(work: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>, Error> {
+    let thread = thread::Builder::new().name("prex".to_owned()).stack_size(STACK_SIZE).spawn(work);
+    thread.map_err(|error| Diagnostic::limit(format!("cannot start a thread: {error}")).into())
+}
+
+/// Waits for `work`. If that heeds neither Ctrl-C nor the time limit, it is left running and this is an error.
+pub fn supervise<T: Send + 'static>(
+    console: &Console,
+    timeout: Option<Duration>,
+    work: impl FnOnce(&Arc<Job>) -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    static HANDLER: Once = Once::new();
+    // Without the handler Ctrl-C still ends the process, only less politely.
+    HANDLER.call_once(|| drop(ctrlc::try_set_handler(|| INTERRUPTED.store(true, Relaxed))));
+    INTERRUPTED.store(false, Relaxed);
+
+    let activity = Mutex::new("loading".to_owned());
+    let job =
+        Arc::new(Job { console: console.clone(), monitor: Arc::default(), started: Instant::now(), timeout, activity });
+    let (sender, receiver) = mpsc::channel();
+    let shared = job.clone();
+    let worker = spawn(move || drop(sender.send(work(&shared))))?;
+    let mut overdue_since = None;
+    let result = loop {
+        match receiver.recv_timeout(TICK) {
+            Ok(result) => break result,
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => {
+                std::panic::resume_unwind(worker.join().expect_err("only a panic keeps the worker from sending"))
+            }
+        }
+        job.monitor.stop.fetch_or(INTERRUPTED.load(Relaxed), Relaxed);
+        if let Some(reason) = job.stopped()
+            && overdue_since.get_or_insert_with(Instant::now).elapsed() > GRACE
+        {
+            break Err(reason.note(format!("the work had got as far as: {}", job.activity())).into());
+        }
+        if job.started.elapsed() > QUIET {
+            console.progress(job.progress());
+        }
+    };
+    console.clear_progress();
+    result
+}

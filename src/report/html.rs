@@ -1,0 +1,230 @@
+//! One self-contained page of results and source. `maud` escapes all that is not marked otherwise.
+
+use indexmap::IndexMap;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use num_bigint::BigUint;
+use num_rational::BigRational;
+use num_traits::One;
+
+use super::layout::{Detail, Layout, Part};
+use super::number::{abridged, compare, telling_decimal, thousandths};
+use super::plot;
+use super::style::{BAD, FAINT, counted};
+use super::table::{Cell, Table};
+use crate::api::{Answer, Error, Failure, Item, ItemKind, Places};
+use crate::engine::Datum;
+use crate::printable::{printable, printable_lines, shorten};
+use crate::source::{FileId, SourceFile};
+
+/// A longer table starts folded.
+const MOST_ROWS: usize = 30;
+
+pub struct Entry {
+    pub item: Item,
+    pub answer: Result<Answer, Error>,
+    /// Titles and texts.
+    pub derivations: Vec<(&'static str, String)>,
+}
+
+pub struct Page<'a> {
+    /// The main file's.
+    pub name: &'a str,
+    pub field: Option<&'a BigUint>,
+    pub entries: &'a [Entry],
+    pub places: &'a Places,
+}
+
+/// For each file and line, the failures there, each with the position of its entry.
+type Marks<'a> = IndexMap<(FileId, usize), Vec<(usize, &'a Failure)>>;
+
+impl Page<'_> {
+    pub fn render(&self) -> String {
+        let title = printable(self.name);
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
+                    title { (title) }
+                    style { (PreEscaped(include_str!("page.css"))) }
+                }
+                body {
+                    h1 { (title) }
+                    (self.summary())
+                    h2 { "Results" }
+                    @for (position, entry) in self.entries.iter().enumerate() {
+                        @if entry.item.kind != ItemKind::Param { (self.result(position, entry)) }
+                    }
+                    h2 { "Source" }
+                    (self.sources())
+                    footer { "Made by Prex " (env!("CARGO_PKG_VERSION")) ". Fractions are exact, and ≈ marks a rounding." }
+                }
+            }
+        };
+        page.into_string() + "\n"
+    }
+
+    fn summary(&self) -> Markup {
+        let of_kind = |kind| self.entries.iter().filter(move |entry| entry.item.kind == kind);
+        let is_true = |entry: &&Entry| entry.answer.as_ref().is_ok_and(|answer| !entry.item.is_false(answer));
+        let (checks, true_checks) =
+            (of_kind(ItemKind::Check).count(), of_kind(ItemKind::Check).filter(is_true).count());
+        html! {
+            p.summary {
+                @if checks > 0 {
+                    span.good[true_checks == checks].bad[true_checks < checks] { (true_checks) " of " (counted(checks, "check")) " true" }
+                }
+                @if let Some(prime) = &self.field { span { "field " (prime) } }
+                @for entry in of_kind(ItemKind::Param) {
+                    @if let Ok(answer) = &entry.answer {
+                        span title=(printable(&entry.item.doc)) {
+                            (printable(&shorten(&format!("{} = {}", entry.item.name, answer.value), 80)))
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    fn result(&self, position: usize, Entry { item, answer, derivations }: &Entry) -> Markup {
+        let is_bad = answer.as_ref().map_or(true, |answer| item.is_false(answer));
+        let line = html! { a.line href={ "#" (anchor(item.location.span.file, item.location.line)) } { "line " (item.location.line) } };
+        html! {
+            section.bad[is_bad] id={ "result-" (position) } {
+                (line)
+                @if !item.doc.is_empty() { p.doc { (printable_lines(&item.doc)) } }
+                @match answer {
+                    Err(error) => {
+                        h3 { (printable(&item.name)) " " span.bad { "has no answer" } }
+                        pre { (error) }
+                    }
+                    Ok(answer) => {
+                        @let layout = Detail::default().answer(item, answer, self.places);
+                        h3 {
+                            @if is_bad { span.bad { "✗ false " } } @else if item.kind == ItemKind::Check { span.good { "✓ true " } }
+                            (layout.name) " " span.value { (layout.headline) }
+                        }
+                        @if let Datum::Distribution(distribution) = &answer.value {
+                            // The chart's own writer escapes its text.
+                            @if let Some(chart) = plot::columns(distribution) { (PreEscaped(chart)) }
+                        }
+                        (parts(&layout.parts))
+                        @if is_abridged(&layout) { (folded("Every digit", &printable(&answer.value.to_string()), "digits")) }
+                    }
+                }
+                @for (title, text) in derivations { (folded(title, &printable_lines(text), "derivation")) }
+            }
+        }
+    }
+
+    /// The user's files, and those bundled ones in which some run fails.
+    fn sources(&self) -> Markup {
+        let mut marks = Marks::new();
+        for (position, entry) in self.entries.iter().enumerate().filter(|(_, entry)| entry.item.kind == ItemKind::Query)
+        {
+            for failure in entry.answer.iter().flat_map(|answer| &answer.endings).flat_map(|endings| &endings.failures)
+            {
+                let line = (failure.location.span.file, failure.location.line);
+                marks.entry(line).or_default().push((position, failure));
+            }
+        }
+        let files = (0..).map(FileId).zip(self.places.sources.files());
+        let is_shown = |(id, file): &(FileId, &SourceFile)| {
+            let is_own = !file.bundled && (file.name == self.name || !file.name.starts_with('<'));
+            is_own || marks.keys().any(|(marked, _)| marked == id)
+        };
+        let mut files: Vec<_> = files.filter(is_shown).collect();
+        files.sort_by_key(|(_, file)| file.name != self.name);
+        html! {
+            @for (id, file) in files {
+                details.file open[file.name == self.name || marks.keys().any(|(marked, _)| *marked == id)] {
+                    summary { (printable(&file.name)) }
+                    (self.source(id, file, &marks))
+                }
+            }
+        }
+    }
+
+    fn source(&self, id: FileId, file: &SourceFile, marks: &Marks) -> Markup {
+        html! {
+            div.source {
+                @for (number, line) in (1..).zip(file.text.lines()) {
+                    @let failures = marks.get(&(id, number)).map_or(&[][..], Vec::as_slice);
+                    @let worst = failures.iter().map(|(_, failure)| &failure.probability).max_by(|left, right| compare(left, right));
+                    @let shade = worst.map(|mass| format!("--mass: {}", thousandths(mass, &BigRational::one())));
+                    div.fails[worst.is_some()].faint[line.trim_start().starts_with("//")] id=(anchor(id, number)) style=[shade] {
+                        span.number { (number) }
+                        code { (printable_lines(line)) }
+                    }
+                    @if !failures.is_empty() {
+                        p.marks { @for (position, failure) in failures { (self.mark(*position, failure)) } }
+                    }
+                }
+            }
+        }
+    }
+
+    fn mark(&self, position: usize, Failure { probability, label, .. }: &Failure) -> Markup {
+        html! {
+            a href={ "#result-" (position) } title=(printable(label)) {
+                (printable(&self.entries[position].item.name)) ": " b { (abridged(probability, 30)) }
+                @if !probability.is_one() { " " (telling_decimal(probability).related()) }
+                " fails here"
+            }
+        }
+    }
+}
+
+fn anchor(file: FileId, line: usize) -> String {
+    format!("line-{}-{line}", file.0)
+}
+
+fn folded(title: &str, text: &str, class: &str) -> Markup {
+    html! { details { summary { (title) } pre class=(class) { (text) } } }
+}
+
+/// Whether some number lost digits to fit.
+fn is_abridged(layout: &Layout) -> bool {
+    let is_cut = |text: &str| text.contains(" digits)…");
+    layout.parts.iter().any(|part| match part {
+        Part::Text(text) => is_cut(text),
+        Part::Table(table) => table.rows.iter().flat_map(|row| &row.cells).any(|cell| is_cut(&cell.text)),
+        Part::Members(members) => members.iter().any(is_abridged),
+        Part::Remark(_) => false,
+    })
+}
+
+fn parts(all: &[Part]) -> Markup {
+    html! {
+        @for part in all {
+            @match part {
+                Part::Text(text) => pre.digits { (text) },
+                Part::Remark(text) => p.faint { (text) },
+                Part::Table(rows) if rows.rows.len() > MOST_ROWS => details { summary { (counted(rows.rows.len(), "row")) } (table(rows)) },
+                Part::Table(rows) => (table(rows)),
+                Part::Members(members) => dl {
+                    @for member in members { dt { (member.name) } dd { (member.headline) (parts(&member.parts)) } }
+                },
+            }
+        }
+    }
+}
+
+fn table(table: &Table) -> Markup {
+    let cell = |cell: &Cell| html! { td.right[cell.is_number].bad[cell.style == BAD].faint[cell.style == FAINT] { (cell.text) } };
+    html! {
+        div.scroll { table {
+            @if !table.header.is_empty() {
+                tr { @for heading in table.header_cells() { th.right[heading.is_number] { (heading.text) } } }
+            }
+            @for row in &table.rows {
+                tr {
+                    @for each in &row.cells { (cell(each)) }
+                    @if let Some(length) = row.bar { td.bar { div style={ "--mass: " (length) } {} } }
+                }
+            }
+        } }
+    }
+}

@@ -1,0 +1,135 @@
+//! Answers and errors for scripts. `docs/json.md` promises these shapes.
+
+use num_rational::BigRational;
+use serde_json::{Map, Value, json};
+
+use super::number::decimal;
+use crate::api::{Answer, Endings, Error, Item, ItemKind, Location};
+use crate::diagnostic::{Label, Severity};
+use crate::engine::Datum;
+
+/// It rises only when a script that reads the old shape could break.
+pub const VERSION: u32 = 1;
+/// Common parsers refuse to nest much beyond 128 arrays and objects, and one level of a value takes up to three.
+const DEEPEST: usize = 32;
+
+pub fn value(datum: &Datum) -> Value {
+    nested(datum, 0)
+}
+
+fn nested(datum: &Datum, depth: usize) -> Value {
+    let inner = |datum: &Datum| nested(datum, depth + 1);
+    let all = |data: &[Datum]| data.iter().map(inner).collect::<Value>();
+    match datum {
+        Datum::Bool(truth) => json!(truth),
+        Datum::Num(_) | Datum::Field(_) => json!(datum.to_string()),
+        Datum::Str(text) => json!(text),
+        Datum::Opaque(what) => json!({ "opaque": what }),
+        _ if depth == DEEPEST => json!({ "source": datum.to_string() }),
+        Datum::Tuple(entries) | Datum::List(entries) => all(entries),
+        Datum::Map(entries) => {
+            json!({ "entries": entries.iter().map(|(key, value)| vec![inner(key), inner(value)]).collect::<Value>() })
+        }
+        Datum::Variant(name, arguments) => json!({ "constructor": name, "arguments": all(arguments) }),
+        Datum::Struct(name, members) => {
+            let members: Map<_, _> = members.iter().map(|(name, member)| (name.clone(), inner(member))).collect();
+            json!({ "struct": name, "members": members })
+        }
+        Datum::Distribution(distribution) => {
+            let outcomes = distribution.outcomes.iter();
+            let outcomes = outcomes.map(|(value, mass)| json!({ "value": inner(value), "probability": exact(mass) }));
+            json!({
+                "outcomes": outcomes.collect::<Value>(),
+                "failed": exact(&distribution.failed),
+                "discarded": exact(&distribution.discarded),
+                "endless": exact(&distribution.endless),
+            })
+        }
+    }
+}
+
+fn exact(number: &BigRational) -> Value {
+    json!(number.to_string())
+}
+
+pub fn location(location: &Location) -> Value {
+    json!({ "file": location.file, "line": location.line, "column": location.column })
+}
+
+/// A query or check with its value, or with the errors that stand in its place.
+pub fn result(item: &Item, answer: &Result<Answer, Error>) -> Value {
+    let mut result = json!({
+        "kind": if item.kind == ItemKind::Check { "check" } else { "query" },
+        "name": item.name,
+        "type": item.type_name,
+        "location": location(&item.location),
+    });
+    match answer {
+        Err(error) => result["errors"] = errors(error).into(),
+        Ok(answer) => {
+            add_value(&mut result, &answer.value);
+            if let Some((left, right)) = &answer.sides {
+                result["left"] = value(left);
+                result["right"] = value(right);
+            }
+            result["endings"] = answer.endings.iter().map(endings).collect();
+        }
+    }
+    result
+}
+
+/// Gives an object a `value`, and for a number also a `decimal`.
+pub fn add_value(object: &mut Value, datum: &Datum) {
+    object["value"] = value(datum);
+    if let Datum::Num(number) = datum {
+        object["decimal"] = decimal(number).text.into();
+    }
+}
+
+fn endings(endings: &Endings) -> Value {
+    let failures = endings.failures.iter().map(|failure| {
+        json!({
+            "label": failure.label,
+            "location": location(&failure.location),
+            "probability": exact(&failure.probability),
+        })
+    });
+    json!({
+        "location": location(&endings.location),
+        "failures": failures.collect::<Value>(),
+        "discarded": exact(&endings.discarded),
+        "endless": exact(&endings.endless),
+    })
+}
+
+pub fn errors(error: &Error) -> Vec<Value> {
+    let locate = |label: &Label| location(&error.places().locate(label.span));
+    let remarks = |labels: &[Label]| -> Value {
+        labels.iter().map(|label| json!({ "text": label.text, "location": locate(label) })).collect()
+    };
+    let problems = error.problems().iter().map(|problem| {
+        json!({
+            "kind": if problem.severity == Severity::Mistake { "mistake" } else { "limit" },
+            "message": problem.message,
+            "location": problem.labels.first().map(locate),
+            "labels": remarks(&problem.labels),
+            "notes": problem.notes,
+            "hints": problem.hints,
+            "calls": remarks(&problem.calls),
+            "draws": remarks(&problem.draws),
+        })
+    });
+    problems.collect()
+}
+
+/// The text of a document. JSON allows raw control characters above ASCII, which a terminal might obey.
+pub fn text(document: &Value) -> String {
+    let mut text = String::new();
+    for character in format!("{document:#}\n").chars() {
+        match character != '\n' && crate::printable::is_hidden(character) {
+            true => text += &format!("\\u{:04x}", character as u32),
+            false => text.push(character),
+        }
+    }
+    text
+}

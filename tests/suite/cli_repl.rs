@@ -1,0 +1,58 @@
+//! `prex repl`, fed from a pipe.
+
+use insta::assert_snapshot;
+
+use crate::cli_run::{DICE, ENDLESS};
+use crate::support::Folder;
+
+#[test]
+fn definitions_build_on_each_other_and_can_be_replaced() {
+    let input = r#"let n = 2
+fn coin() {
+  x <- sample uniform(0..n);
+  assert x > 0, "zero"
+}
+wp_error(coin())
+let n = 4
+query lost = wp_error(coin())
+check lost == 1/4
+:type coin
+coin()
+let x = 3; x +
+  n
+:forget lost
+:list
+"#;
+    assert_snapshot!(Folder::with(&[]).prex_with_input(&["repl"], input), @"");
+}
+
+#[test]
+fn an_error_or_a_timeout_loses_no_definition() {
+    let input = format!(
+        "{ENDLESS}let n = 2\nlet m = n + 1\nlet n = true\nlet = \n\n\nspin(99)\n:oops\n:load absent\n:forget n\nm\n"
+    );
+    let outcome = Folder::with(&[]).prex_with_input(&["repl", "--timeout", "1"], &input);
+    assert!(outcome.expect(2).ends_with("\n= 3"), "{outcome}");
+    assert_eq!(outcome.stderr.matches("error: ").count(), 6, "{outcome}");
+}
+
+#[test]
+fn a_file_can_be_changed_from_the_prompt_and_saved() {
+    let folder = Folder::with(&[("dice.prex", &format!("{DICE}private let secret = 7"))]);
+    let input = "secret\n:set sides=2\nvoid\nparam sides = 1\nfield 7\nfield_size()\n:save new.prex\n:save dice.prex\n";
+    let outcome = folder.prex_with_input(&["repl", "dice.prex", "--field", "5"], input);
+    outcome.expect_error(2, "cannot write `dice.prex`");
+    let values: Vec<_> = outcome.stdout.lines().filter(|line| line.starts_with('=')).collect();
+    assert_eq!(values, ["= 7", "= 1/2 = 0.5", "= 7"]);
+    assert_eq!(folder.prex(&["eval", "new.prex", "(void, field_size())"]).expect(0), "(1, 7)");
+}
+
+#[test]
+fn it_explains_and_finds_witnesses() {
+    let input = ":load dice.prex\n:explain wp_error(roll())\n:witness void\n:run\n";
+    let outcome = Folder::with(&[("dice.prex", DICE)]).prex_with_input(&["repl"], input);
+    assert!(
+        ["wp_sample", "A run of", ":witness void == 0"].iter().all(|text| outcome.expect(1).contains(text)),
+        "{outcome}"
+    );
+}

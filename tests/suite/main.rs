@@ -1,0 +1,9 @@
+//! All integration tests, as modules of one binary so that it is linked once.
+
+mod api;
+mod cli_files;
+mod cli_repl;
+mod cli_report;
+mod cli_run;
+mod cli_sweep;
+mod support;
