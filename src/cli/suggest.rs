@@ -11,7 +11,9 @@ pub fn unknown<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str>)
     let problem = Diagnostic::mistake(format!("there is no {what} called `{name}`"));
     match closest(name, known.iter().copied()) {
         Some(nearest) => problem.hint(format!("did you mean `{nearest}`?")),
-        None if (1..=MOST_NAMES).contains(&known.len()) => problem.hint(format!("the choices are `{}`", known.join("`, `"))),
+        None if (1..=MOST_NAMES).contains(&known.len()) => {
+            problem.hint(format!("the choices are `{}`", known.join("`, `")))
+        }
         None => problem,
     }
 }

@@ -6,8 +6,8 @@ use std::path::{Component, Path, PathBuf};
 
 pub use decode::{decode, read_file};
 use include_dir::{Dir, include_dir};
-use rustc_hash::FxHashMap;
 
+use crate::collections::HashMap;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
 use crate::source::{FileId, SourceFile, Sources, Span};
@@ -101,7 +101,7 @@ struct Loader<'a> {
     sources: &'a mut Sources,
     limits: &'a Limits,
     modules: Vec<Module>,
-    known: FxHashMap<Origin, Progress>,
+    known: HashMap<Origin, Progress>,
     chain: Vec<FileId>,
     problems: Vec<Diagnostic>,
 }

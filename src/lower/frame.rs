@@ -3,8 +3,7 @@
 //! Captures come before local variables, and are only known once the body is done. So slots are first numbered as they
 //! come up, and put in order at the end.
 
-use rustc_hash::FxHashMap;
-
+use crate::collections::HashMap;
 use crate::ir::{Expression, ExpressionKind, Function, Pattern, Slot};
 use crate::source::Span;
 use crate::stack::deep;
@@ -20,7 +19,7 @@ pub enum Variable {
 
 #[derive(Default)]
 pub struct Frame {
-    slots: FxHashMap<Variable, Slot>,
+    slots: HashMap<Variable, Slot>,
     count: Slot,
     captures: Vec<(Variable, Slot)>,
 }

@@ -7,8 +7,8 @@ mod iteration;
 mod pattern;
 
 use frame::{Frame, Variable};
-use rustc_hash::FxHashMap;
 
+use crate::collections::HashMap;
 use crate::ir::{self, ExpressionKind as Core, FunctionId, GlobalId, Primitive, Slot};
 use crate::names::{Body, DefinitionId};
 use crate::source::Span;
@@ -21,8 +21,8 @@ pub struct Lowering<'a> {
     frame: Frame,
     /// The generic kinds of number that the function at hand is told.
     kinds: &'a [crate::types::TypeId],
-    functions: FxHashMap<DefinitionId, FunctionId>,
-    globals: FxHashMap<DefinitionId, GlobalId>,
+    functions: HashMap<DefinitionId, FunctionId>,
+    globals: HashMap<DefinitionId, GlobalId>,
     /// The definitions that have been given a place in the program, and are yet to fill it.
     waiting: Vec<(DefinitionId, FunctionId)>,
 }

@@ -6,8 +6,8 @@ mod unknown;
 use std::ops::Range;
 
 pub use resolve::{Uses, resolve};
-use rustc_hash::FxHashMap;
 
+use crate::collections::HashMap;
 use crate::diagnostic::Diagnostic;
 use crate::load::{Module, ModuleId, PRELUDE};
 use crate::source::Span;
@@ -96,7 +96,7 @@ pub struct Names {
     pub declarations: Vec<Declaration>,
     pub constructors: Vec<Constructor>,
     /// The own names of each module, by namespace.
-    tables: Vec<[FxHashMap<Name, Entry>; 2]>,
+    tables: Vec<[HashMap<Name, Entry>; 2]>,
 }
 
 impl Names {

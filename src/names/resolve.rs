@@ -1,8 +1,7 @@
 //! Ties each use of a name to its meaning, and finds which definitions need which.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::{Body, DefinitionId, Meaning, Names, Namespace, Unresolved, defined_twice};
+use crate::collections::{HashMap, HashSet};
 use crate::diagnostic::{Diagnostic, MOST_PROBLEMS};
 use crate::load::ModuleId;
 use crate::source::Span;
@@ -12,7 +11,7 @@ use crate::syntax::ast::*;
 #[derive(Debug, Default)]
 pub struct Uses {
     /// For each name in an expression, and each constructor in a pattern.
-    pub meanings: FxHashMap<Span, Meaning>,
+    pub meanings: HashMap<Span, Meaning>,
     /// Pairs of a definition and one that it mentions.
     pub needs: Vec<(DefinitionId, DefinitionId)>,
 }
@@ -42,10 +41,10 @@ struct Resolver<'a> {
     module: ModuleId,
     current: DefinitionId,
     /// The position in `bound` of each variable in scope.
-    locals: FxHashMap<Name, usize>,
+    locals: HashMap<Name, usize>,
     bound: Vec<Binding>,
     /// The variables with a capital letter that have been used.
-    used: FxHashSet<Span>,
+    used: HashSet<Span>,
 }
 
 struct Binding {

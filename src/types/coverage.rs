@@ -5,9 +5,8 @@
 //! choice, and only the rows that start with a wildcard stay. No rows left means a value that nothing matches.
 //! The problem is as hard as satisfiability, so the search has a budget.
 
-use rustc_hash::FxHashMap;
-
 use super::Checker;
+use crate::collections::HashMap;
 use crate::diagnostic::Diagnostic;
 use crate::limits::exceeded;
 use crate::names::{ConstructorId, Meaning, Names};
@@ -107,7 +106,7 @@ impl Search<'_> {
         if rows.iter().any(|row| row.tests == 0) {
             return Ok(None);
         }
-        let (mut by_tag, mut wild) = (FxHashMap::<Tag, Vec<Row>>::default(), Vec::new());
+        let (mut by_tag, mut wild) = (HashMap::<Tag, Vec<Row>>::default(), Vec::new());
         let mut siblings = Vec::new();
         for (first, rest) in rows.iter().filter_map(|row| row.columns.as_ref()).map(Node::kind) {
             let Some(Test { tag, arguments }) = first.as_ref().map(Node::kind) else {

@@ -1,9 +1,8 @@
 //! Enums, structs and aliases, and the meaning of written types.
 
-use rustc_hash::FxHashMap;
-
 use super::term::{BROKEN, Demands, GENERIC, NAMED_HEADS, Term, Traits, Variable};
 use super::{Checker, Head, TypeId, counted};
+use crate::collections::HashMap;
 use crate::diagnostic::{Diagnostic, MOST_PROBLEMS};
 use crate::names::{DeclarationId, DefinitionId, Meaning, Namespace, Unresolved, defined_twice};
 use crate::source::Span;
@@ -15,7 +14,7 @@ pub struct Declared {
     /// One for each declaration.
     pub types: Vec<DeclaredType>,
     /// For the name of a member, the structs that have it, and its position in each.
-    pub members: FxHashMap<Name, FxHashMap<DeclarationId, usize>>,
+    pub members: HashMap<Name, HashMap<DeclarationId, usize>>,
     /// Whether written types stand in a declaration, where nothing is inferred.
     declaring: bool,
 }
@@ -59,7 +58,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn require_distinct<'n>(&mut self, names: impl IntoIterator<Item = &'n Identifier>) {
-        let mut seen = FxHashMap::default();
+        let mut seen = HashMap::default();
         for name in names {
             if let Some(first) = seen.insert(&name.text, name.span) {
                 self.report(defined_twice(name, first));
@@ -114,7 +113,7 @@ impl Checker<'_> {
     fn find_code(&mut self, contents: Vec<Vec<TypeId>>) {
         let terms = &mut self.facts.terms;
         let wholes: Vec<_> = (0..contents.len()).map(|id| terms.apply(Head::Declared(id), &[])).collect();
-        let mut holders: FxHashMap<TypeId, Vec<TypeId>> = FxHashMap::default();
+        let mut holders: HashMap<TypeId, Vec<TypeId>> = HashMap::default();
         let mut links: Vec<_> = wholes
             .iter()
             .zip(contents)

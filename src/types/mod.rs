@@ -14,10 +14,10 @@ mod program;
 mod term;
 
 pub use builtin::Builtin;
-use rustc_hash::FxHashMap;
 use term::{Demands, Term, Terms, Variable};
 pub use term::{Head, TypeId};
 
+use crate::collections::HashMap;
 use crate::diagnostic::{Diagnostic, MOST_PROBLEMS};
 use crate::limits::Limits;
 use crate::names::{DeclarationId, Meaning, Names, resolve};
@@ -35,17 +35,17 @@ pub struct Checked {
 pub struct Facts {
     terms: Terms,
     /// For names, struct literals, and the patterns that are constructors or structs.
-    meanings: FxHashMap<Span, Meaning>,
+    meanings: HashMap<Span, Meaning>,
     /// For expressions, and the patterns that are variables or literals.
-    types: FxHashMap<Span, TypeId>,
+    types: HashMap<Span, TypeId>,
     /// For the name of a member, wherever it is used, its position in its struct or tuple.
-    positions: FxHashMap<Span, usize>,
+    positions: HashMap<Span, usize>,
     /// One for each definition.
     schemes: Vec<Scheme>,
     /// One for each constructor: a function, or the type itself if it takes nothing.
     constructors: Vec<TypeId>,
     /// For a use of a generic function, what its [`Scheme::kinds`] stand for there.
-    kind_arguments: FxHashMap<Span, Vec<TypeId>>,
+    kind_arguments: HashMap<Span, Vec<TypeId>>,
 }
 
 #[derive(Clone, Debug)]
@@ -162,7 +162,7 @@ struct Checker<'a> {
     /// Those of the item at hand.
     generics: Vec<(Name, TypeId)>,
     /// The variables that a `let` binds, and whether the type of each has generics.
-    locals: FxHashMap<Span, bool>,
+    locals: HashMap<Span, bool>,
     pending: Pending<'a>,
     /// Whether a limit has ended the checking.
     stopped: bool,

@@ -8,9 +8,9 @@ use std::cell::Cell;
 use std::ops::BitOr;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::collections::HashMap;
 use crate::load::ModuleId;
 use crate::names::{DeclarationId, DefinitionId};
 use crate::stack::deep;
@@ -149,7 +149,7 @@ pub const UNIT: TypeId = TypeId(4);
 pub const BROKEN: TypeId = TypeId(5);
 
 /// The copies made so far in one instantiation, by original.
-pub type Substitution = FxHashMap<TypeId, TypeId>;
+pub type Substitution = HashMap<TypeId, TypeId>;
 
 impl Terms {
     pub fn new(most_parts: usize) -> Self {

@@ -6,4 +6,6 @@ mod cli_repl;
 mod cli_report;
 mod cli_run;
 mod cli_sweep;
+mod library;
+mod mistakes;
 mod support;
