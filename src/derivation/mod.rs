@@ -1,5 +1,19 @@
 //! The wp calculator: rewrites an expression by the wp rules, and keeps every step.
+//!
+//! Checked syntax becomes terms (`translate`), `calculate` applies the rules with the help of `simplify`, and `render`
+//! writes the page. The engine takes no part in that: it only supplies values, by way of `lines`.
 
+mod calculate;
+mod driver;
+mod library;
+mod lines;
+mod pattern;
+mod render;
+mod simplify;
+mod term;
+mod translate;
+
+use crate::compile::Request;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Settings;
 use crate::source::Sources;
@@ -46,22 +60,25 @@ pub enum View {
 
 /// A finished calculation.
 #[derive(Clone, Debug)]
-pub struct Derivation {}
+pub struct Derivation {
+    page: render::Page,
+}
 
 impl Derivation {
     /// The whole page, ending in a newline. JSON is the same for every view.
-    pub fn render(&self, _format: Format, _view: View) -> String {
-        String::new()
+    pub fn render(&self, format: Format, view: View) -> String {
+        self.page.render(format, view)
     }
 }
 
 /// Calculates `expression` in the scope of the request's file. The request's own expressions are ignored.
-pub fn explain<Request>(
-    _sources: &mut Sources,
-    _request: &Request,
-    _settings: &Settings,
-    _expression: &str,
-    _options: &ExplainOptions,
+pub fn explain(
+    sources: &mut Sources,
+    request: &Request,
+    settings: &Settings,
+    expression: &str,
+    options: &ExplainOptions,
 ) -> Result<Derivation, Vec<Diagnostic>> {
-    Err(vec![Diagnostic::limit("no calculator")])
+    let page = driver::derive(&mut lines::Scope { sources, request, settings }, expression, options)?;
+    Ok(Derivation { page })
 }

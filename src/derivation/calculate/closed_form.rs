@@ -1,0 +1,191 @@
+//! Iterates the equation of a loop or a long fold, and solves it where that can be done exactly.
+//!
+//! The equation is calculated as if `W` had a value everywhere. So a solution is used only if it, and every formula on
+//! the way to it, cannot be a mistake.
+
+use super::iteration::{Counter, Round};
+use super::{Calculator, Recurrence, Repetition, Rule, replace_defined};
+use crate::derivation::simplify::{Facts, Polynomial};
+use crate::derivation::term::{Head, Mode, Operator, Sort, Term};
+use crate::number::Rational;
+
+const ITERATES_SHOWN: usize = 3;
+const LARGEST_ITERATE: usize = 120;
+/// The most rounds of a fold, and the most states of a loop, that are gone through for a closed form.
+const MOST_ROUNDS: usize = 200;
+const MOST_STATES: usize = 40;
+const FUEL: usize = 60_000;
+
+impl Calculator<'_> {
+    /// Records the first iterates, and returns the closed form of the call `start` if one is found.
+    pub(super) fn solve(&mut self, round: &Round, start: &Term) -> Option<(Rule, Term)> {
+        // An inner loop hides its calls of `W`.
+        let others = |term: &Term| match term.head() {
+            Head::Defined(index) => *index > round.function,
+            _ => false,
+        };
+        if round.again.contains(&others) {
+            return None;
+        }
+        let limit = self.simplifier.reserve(FUEL);
+        let solution = match &round.counter {
+            Some(counter) => self.solve_fold(round, counter, start),
+            None => self.solve_loop(round, start),
+        };
+        self.simplifier.release(limit);
+        solution
+    }
+
+    fn recurrence_of(&mut self, function: usize) -> &mut Recurrence {
+        self.record.definitions[function].recurrence.as_mut().expect("a loop has its equation")
+    }
+
+    /// `formula`, with `previous` in place of `W`.
+    fn iterate(&mut self, function: usize, formula: &Term, previous: &Term) -> Option<Term> {
+        let definition = &self.record.definitions[function];
+        let next =
+            replace_defined(formula, &mut |index, call| (index == function).then(|| definition.at(previous, call)));
+        Some(self.simplifier.expectation(&next)).filter(|next| next.size() <= LARGEST_ITERATE)
+    }
+
+    fn is_formula(&self, term: &Term) -> bool {
+        self.simplifier.is_total(term) && !term.is_unfinished()
+    }
+
+    fn normal_form(&mut self, term: &Term) -> Polynomial {
+        self.simplifier.polynomial(term, Sort::Num, &Facts::default())
+    }
+
+    fn solve_fold(&mut self, round: &Round, counter: &Counter, start: &Term) -> Option<(Rule, Term)> {
+        let rounds = counter.rounds.number().and_then(Rational::to_usize).filter(|rounds| *rounds <= MOST_ROUNDS);
+        let mut values = vec![round.stop.clone()];
+        let mut general = None;
+        while values.len() <= rounds.unwrap_or(ITERATES_SHOWN + 1) && general.is_none() {
+            let position = counter.end.join(Operator::Subtract, Rational::from(values.len()).into());
+            let again = round.again.substitute(&[(counter.name.clone(), position)]);
+            let Some(next) = self.iterate(round.function, &again, &values[values.len() - 1]) else { break };
+            values.push(next);
+            if values.len() == ITERATES_SHOWN + 2 && !counter.matters && self.simplifier.is_total(&round.again) {
+                general = self.extrapolate(round, &values, &counter.rounds);
+            }
+        }
+        self.recurrence_of(round.function).iterates = values.iter().take(ITERATES_SHOWN + 1).cloned().collect();
+        let (rule, formula) = match general {
+            Some(formula) => (Rule::Induction, formula),
+            None => (Rule::Iterates, values.get(rounds?)?.clone()),
+        };
+        let safe = values.iter().all(|value| self.is_formula(value));
+        safe.then(|| (rule, self.record.definitions[round.function].at(&formula, start)))
+    }
+
+    /// A round acts linearly on the differences of successive values. So a law of the first differences, that one is
+    /// a fixed multiple of the one before or that those of some order vanish, holds for all the later ones.
+    fn extrapolate(&mut self, round: &Round, values: &[Term], rounds: &Term) -> Option<Term> {
+        let mut row: Vec<Polynomial> = values.iter().map(|value| self.normal_form(value)).collect();
+        let mut leading = Vec::new();
+        while !row.is_empty() {
+            leading.push(row[0].clone());
+            row = row.windows(2).map(|pair| pair[1].minus(&pair[0])).collect();
+        }
+        let one = Polynomial::whole(1);
+        if let Some(order) = leading.iter().skip(1).position(Polynomial::is_zero) {
+            let count = self.normal_form(rounds);
+            let (mut formula, mut binomial) = (Polynomial::default(), one);
+            for (difference, step) in leading[..=order].iter().zip(0..) {
+                formula = formula.plus(&binomial.times(difference));
+                let factor = count.minus(&Polynomial::whole(step)).scaled(&Rational::integer(step + 1).reciprocal());
+                binomial = binomial.times(&factor);
+            }
+            return Some(self.simplifier.present(&formula, Sort::Num));
+        }
+        let ratio = leading[2].quotient(&leading[1])?.plus(&one);
+        if ratio.atoms().iter().any(|atom| round.changing.iter().any(|name| atom.mentions(name))) {
+            return None;
+        }
+        let scale = leading[1].quotient(&ratio.minus(&one))?;
+        let present = |polynomial: &Polynomial| self.simplifier.present(polynomial, Sort::Num);
+        let power = Polynomial::atom(present(&ratio).join(Operator::Power, rounds.clone()));
+        Some(present(&leading[0].minus(&scale).plus(&scale.times(&power))))
+    }
+
+    fn solve_loop(&mut self, round: &Round, start: &Term) -> Option<(Rule, Term)> {
+        let recurrence = self.recurrence_of(round.function);
+        let characteristic = recurrence.characteristic.clone();
+        let endless = Term::whole((recurrence.kind == Repetition::Loop(Mode::Liberal)).into());
+        let mut previous = endless.clone();
+        for _ in 0..ITERATES_SHOWN {
+            let Some(next) = self.iterate(round.function, &characteristic, &previous) else { break };
+            self.recurrence_of(round.function).iterates.push(next.clone());
+            previous = next;
+        }
+        let solution = self.eliminate(start, &endless, &mut Vec::new(), &mut 0)?;
+        let formula = self.simplifier.present(&solution, Sort::Num);
+        (formula.size() <= LARGEST_ITERATE).then_some((Rule::FixedPoint, formula))
+    }
+
+    /// The right-hand side of the equation of `call`, if that is the wp of a loop or a fold.
+    fn equation(&mut self, call: &Term) -> Option<Polynomial> {
+        let Head::Defined(function) = call.head() else { return None };
+        let definition = &self.record.definitions[*function];
+        let side = definition.at(&definition.recurrence.as_ref()?.characteristic, call);
+        Some(self.normal_form(&side))
+    }
+
+    /// `W` at one state, in terms of `W` at the states in `open` only: state elimination in a Markov chain.
+    fn eliminate(
+        &mut self,
+        call: &Term,
+        endless: &Term,
+        open: &mut Vec<Term>,
+        visits: &mut usize,
+    ) -> Option<Polynomial> {
+        *visits += 1;
+        let mut side = self.equation(call).filter(|_| *visits <= MOST_STATES)?;
+        let is_unknown = |atom: &Term| atom.head() == call.head();
+        let allowed = |atom: &&Term| self.simplifier.is_total(atom) && (is_unknown(atom) || !atom.is_unfinished());
+        if !side.atoms().iter().all(allowed) {
+            return None;
+        }
+        open.push(call.clone());
+        let successors = side.atoms().into_iter().filter(|atom| is_unknown(atom) && !open.contains(atom));
+        for successor in successors.cloned().collect::<Vec<_>>() {
+            let (weight, rest) = side.linear_in(&successor)?;
+            let value = self.eliminate(&successor, endless, open, visits)?;
+            side = Some(rest.plus(&weight.times(&value))).filter(|side| side.len() <= LARGEST_ITERATE / 2)?;
+        }
+        open.pop();
+
+        let (stay, rest) = side.linear_in(call)?;
+        let leave = Polynomial::whole(1).minus(&stay);
+        match leave.constant() {
+            Some(chance) if chance.is_zero() => rest.is_zero().then(|| self.normal_form(endless)),
+            Some(chance) => Some(rest.scaled(&chance.reciprocal())),
+            None if rest.atoms().into_iter().any(is_unknown) => None,
+            None => {
+                let (rest, leave) =
+                    (self.simplifier.present(&rest, Sort::Num), self.simplifier.present(&leave, Sort::Num));
+                let stuck = leave.join(Operator::Equal, Term::whole(0));
+                Some(self.normal_form(&Term::branch(stuck, endless.clone(), rest.join(Operator::Divide, leave))))
+            }
+        }
+    }
+
+    /// Shows the step rule at work on the term in focus, where each `W` that it leads to is surely reached.
+    pub(super) fn step_once(&mut self, term: &Term) {
+        let mut rule = "wp_fold";
+        let stepped = replace_defined(term, &mut |function, call| {
+            let side = self.equation(call)?;
+            let sure = side.terms().all(|(monomial, _)| {
+                let alone = monomial.len() == 1 && monomial.keys().all(|atom| atom.head() == call.head());
+                alone || monomial.keys().all(|atom| self.is_formula(atom))
+            });
+            if matches!(self.recurrence_of(function).kind, Repetition::Loop(_)) {
+                rule = "wp_loop";
+            }
+            sure.then(|| self.simplifier.present(&side, Sort::Num))
+        });
+        if stepped.size() <= LARGEST_ITERATE {
+            self.step(Rule::Wp(rule), &stepped);
+        }
+    }
+}

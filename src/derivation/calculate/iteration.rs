@@ -1,0 +1,202 @@
+//! `for`, `fold` and `loop`. A short one is unrolled. Any other gets a name `W`, and the equation that `W` satisfies.
+
+use super::rules::{bind, state_variable};
+use super::{Annotated, Calculator, Form, Post, Recurrence, Repetition, Rule};
+use crate::derivation::pattern::{Pattern, Shape};
+use crate::derivation::term::{Head, Name, Names, Operator, Part, Term, fresh};
+
+/// A loop or a fold, seen from the start of any one round.
+pub struct Round {
+    /// The position of `W` among the definitions.
+    pub function: usize,
+    /// The variables that change from round to round, but for the counter.
+    pub changing: Vec<Name>,
+    /// The pre-expectation of one more round, in terms of `W`.
+    pub again: Term,
+    /// What stopping now is worth.
+    pub stop: Term,
+    pub counter: Option<Counter>,
+}
+
+/// How a fold goes through its list.
+pub struct Counter {
+    pub name: Name,
+    pub first: Term,
+    /// The counter's value after the last round.
+    pub end: Term,
+    pub rounds: Term,
+    /// Whether the body looks at its entry.
+    pub matters: bool,
+}
+
+fn claim(taken: &mut Names, base: &str) -> Name {
+    let name = fresh(base, |name| taken.contains(name));
+    taken.insert(name.clone());
+    name
+}
+
+fn yielding(value: Term) -> Term {
+    Term::new(Head::Return, [value])
+}
+
+impl Calculator<'_> {
+    pub(super) fn iteration(&mut self, program: &Term, post: &Post, state: &Term) -> Annotated {
+        if *program.head() == Head::Loop {
+            return self.recurrence(program, None, post, state);
+        }
+        let is_for = *program.head() == Head::For;
+        let rule = Rule::Wp(if is_for { "wp_for" } else { "wp_fold" });
+        let list = self.simplifier.simplify(program.at(usize::from(!is_for)));
+        let collects = post.success.uses(0);
+        if let Some(entries) = list.entries(self.plan.unroll) {
+            self.record.unrolled = true;
+            let block = if is_for { unroll_for(program, &entries, collects) } else { unroll_fold(program, &entries) };
+            // The type of the result has changed, so its pattern must go too.
+            let post = if collects { post.clone() } else { post.with(post.success.pruned()) };
+            self.expand(rule, program, &block, &post, state)
+        } else if is_for {
+            self.rewrite(rule, &for_as_fold(program, collects), &post.with(post.success.pruned()), state)
+        } else {
+            self.recurrence(program, Some(list), post, state)
+        }
+    }
+
+    fn recurrence(&mut self, program: &Term, list: Option<Term>, post: &Post, state: &Term) -> Annotated {
+        let post = &self.abbreviate(program, post, state, 40);
+        let (initial, body) = (program.at(0), &program.parts()[2]);
+        let mut fixed = post.free();
+        fixed.extend(body.free());
+        fixed.extend(list.as_ref().map_or(program.parts()[1].free(), |list| list.free().iter().cloned().collect()));
+        // A range's start is only the counter's first value, but keeping it as a parameter does no harm.
+        let mut taken = fixed.clone();
+        let (accumulator_pattern, accumulator) = name_accumulator(&body.binds[0], initial, &mut taken);
+        let counter = list.as_ref().map(|list| self.counter(list, body, &mut taken));
+        let (state_pattern, now) = state_variable(state, &taken);
+
+        let (condition, once, remaining) = match (&list, &counter) {
+            (Some(list), Some(counter)) => {
+                let at = Term::local(&counter.name);
+                let (entry, rest) = match list.span() {
+                    Some(_) => (at.clone(), list.replace(0, at.clone())),
+                    None => {
+                        let rest = Term::prelude("drop").call([list.clone(), at.clone()]);
+                        (Term::new(Head::Index, [list.clone(), at.clone()]), rest)
+                    }
+                };
+                let condition = at.join(Operator::Less, counter.end.clone());
+                (condition, body.apply(&[accumulator.clone(), entry]), program.replace(1, rest))
+            }
+            _ => {
+                let now = std::slice::from_ref(&accumulator);
+                (program.parts()[1].apply(now), body.apply(now), program.clone())
+            }
+        };
+        let changing: Vec<Name> = accumulator_pattern.names().into_iter().chain(state_pattern.names()).collect();
+        let parameters = counter.iter().map(|counter| &counter.name).chain(&changing).chain(&fixed).cloned().collect();
+        let function = self.record.definitions.len();
+        let call = self.define(parameters, post.wp(&remaining.replace(0, accumulator.clone()), &now));
+        let call_at = |position: &dyn Fn(&Counter) -> Term| match &counter {
+            Some(counter) => call.replace(0, position(counter)),
+            None => call.clone(),
+        };
+        let from = |call| Part::new([accumulator_pattern.clone(), state_pattern.clone()], call);
+
+        let next = call_at(&|counter| Term::local(&counter.name).join(Operator::Add, Term::whole(1)));
+        let (aside, lenient) = (self.aside, self.simplifier.lenient);
+        (self.aside, self.simplifier.lenient) = (true, true);
+        let inner = self.program(&once, &post.with(from(next.clone())), &now);
+        let stop = self.simplifier.expectation(&post.at(&accumulator, &now));
+        let characteristic = self.characteristic(&condition, &inner.pre, &stop);
+        let start = from(call_at(&|counter| counter.first.clone())).apply(&[initial.clone(), state.clone()]);
+        let start = self.simplifier.simplify(&start);
+        let round = Round { function, changing, again: inner.pre.clone(), stop, counter };
+        let kind =
+            round.counter.as_ref().map_or(Repetition::Loop(post.mode), |counter| Repetition::Fold(counter.end.clone()));
+        let recurrence = Recurrence { kind, characteristic, iterates: Vec::new() };
+        self.record.definitions[function].recurrence = Some(recurrence);
+        let closed = self.solve(&round, &start);
+        (self.aside, self.simplifier.lenient) = (aside, lenient);
+
+        self.step(Rule::Wp(if list.is_some() { "wp_fold" } else { "wp_loop" }), &start);
+        let pre = match closed {
+            Some((rule, formula)) => {
+                if rule == Rule::FixedPoint {
+                    self.step_once(&start);
+                }
+                self.conclude(rule, &formula)
+            }
+            None => start,
+        };
+        Annotated { pre, form: Form::Repeated(program.clone(), Box::new(inner), next) }
+    }
+
+    /// `ind(c) * again + ind(!c) * stop`, kept in that shape.
+    fn characteristic(&mut self, condition: &Term, again: &Term, stop: &Term) -> Term {
+        let condition = self.simplifier.simplify(condition);
+        self.simplifier.simplify(&Term::branch(condition, again.clone(), stop.clone()))
+    }
+
+    fn counter(&mut self, list: &Term, body: &Part, taken: &mut Names) -> Counter {
+        let rounds = self.simplifier.simplify(&Term::prelude("len").call([list.clone()]));
+        let (base, first, end) = match (list.span(), body.binds[1].untyped()) {
+            (Some(span), item) => {
+                let end = self.simplifier.simplify(&list.at(0).join(Operator::Add, span));
+                (if let Pattern::Name(name) = item { &**name } else { "i" }, list.at(0).clone(), end)
+            }
+            (None, _) => ("i", Term::whole(0), rounds.clone()),
+        };
+        Counter { name: claim(taken, base), first, end, rounds, matters: body.uses(1) }
+    }
+}
+
+/// A pattern that names the whole accumulator, as much like the program's own as can be, and the term that it matches.
+fn name_accumulator(pattern: &Pattern, initial: &Term, taken: &mut Names) -> (Pattern, Term) {
+    match pattern.untyped() {
+        _ if initial.is_unit() => (Pattern::Ignore, Term::unit()),
+        Pattern::Of(Shape::Tuple, inner) => {
+            let named = inner.iter().map(|pattern| name_accumulator(pattern, &false.into(), taken));
+            let (patterns, terms): (Vec<_>, Vec<_>) = named.unzip();
+            (Pattern::Of(Shape::Tuple, patterns), Term::new(Head::Tuple, terms))
+        }
+        other => {
+            let name = claim(taken, if let Pattern::Name(name) = other { name } else { "value" });
+            (Pattern::Name(name.clone()), Term::local(&name))
+        }
+    }
+}
+
+fn unroll_fold(fold: &Term, entries: &[Term]) -> Term {
+    let Some((first, later)) = entries.split_first() else { return yielding(fold.at(0).clone()) };
+    let body = fold.parts()[2].avoiding(&entries.iter().flat_map(Term::free).cloned().collect());
+    let round = |entry: &Term| Part::new([body.binds[1].clone()], body.term.clone()).apply(std::slice::from_ref(entry));
+    let mut rounds: Vec<Term> = later.iter().map(round).collect();
+    rounds.insert(0, body.apply(&[fold.at(0).clone(), first.clone()]));
+    let chain = rounds.into_iter().rev().reduce(|rest, round| bind(round, body.binds[0].untyped().clone(), rest));
+    chain.expect("there is a first round")
+}
+
+fn unroll_for(program: &Term, entries: &[Term], collects: bool) -> Term {
+    let rounds = entries.iter().map(|entry| program.parts()[1].apply(std::slice::from_ref(entry)));
+    if !collects {
+        let chain = rounds.rev().reduce(|rest, round| bind(round, Pattern::Ignore, rest));
+        return chain.unwrap_or_else(|| yielding(Term::unit()));
+    }
+    let mut taken: Names = entries.iter().chain([program]).flat_map(Term::free).cloned().collect();
+    let names: Vec<Name> = entries.iter().map(|_| claim(&mut taken, "r1")).collect();
+    let last = yielding(Term::new(Head::List, names.iter().map(Term::local)));
+    rounds.zip(names).rfold(last, |rest, (round, name)| bind(round, Pattern::Name(name), rest))
+}
+
+fn for_as_fold(program: &Term, collects: bool) -> Term {
+    let body = &program.parts()[1];
+    let mut taken: Names = body.term.free().iter().cloned().chain(body.bound()).collect();
+    let (initial, accumulator, round) = if collects {
+        let (results, result) = (claim(&mut taken, "results"), claim(&mut taken, "result"));
+        let longer = Term::local(&results).join(Operator::Concatenate, Term::new(Head::List, [Term::local(&result)]));
+        (Head::List.into(), Pattern::Name(results), bind(body.term.clone(), Pattern::Name(result), yielding(longer)))
+    } else {
+        (Term::unit(), Pattern::Ignore, bind(body.term.clone(), Pattern::Ignore, Term::prelude("skip").call([])))
+    };
+    let parts = [initial.into(), program.at(0).clone().into(), Part::new([accumulator, body.binds[0].clone()], round)];
+    Term::binding(Head::Fold, parts)
+}

@@ -1,0 +1,168 @@
+//! Applies the wp rules, and records each step.
+//!
+//! The calculation runs backwards, as on paper: the rest of a bind is finished before its first program is touched, so
+//! each rule meets a post-expectation that is already tidy. The annotated program is a by-product of the same pass.
+
+mod closed_form;
+mod iteration;
+mod queries;
+mod record;
+mod rules;
+mod sampling;
+
+pub use queries::is_query;
+pub use record::*;
+pub use sampling::is_proper;
+
+use super::library::Library;
+use super::pattern::Pattern;
+use super::simplify::Simplifier;
+use super::term::{Head, Mode, Name, Names, Part, Symbol, Term};
+
+/// How far one calculation goes.
+#[derive(Clone, Copy)]
+pub struct Plan {
+    pub depth: usize,
+    pub unroll: usize,
+    /// Whether to unfold a function inside itself even where its arguments are not known.
+    pub recursion: bool,
+    /// Whether to unfold only the functions whose text the main file could have written.
+    pub visible_only: bool,
+    /// How many rules to apply at most.
+    pub effort: usize,
+}
+
+/// What the runs of a program are worth.
+#[derive(Clone)]
+pub struct Post {
+    pub mode: Mode,
+    /// Binds the result and the last state.
+    pub success: Part,
+    pub failure: Term,
+}
+
+impl Post {
+    fn wp(&self, program: &Term, state: &Term) -> Term {
+        let parts = [program.clone().into(), state.clone().into(), self.success.clone(), self.failure.clone().into()];
+        Term::binding(Head::Wp(self.mode), parts)
+    }
+
+    fn at(&self, value: &Term, state: &Term) -> Term {
+        self.success.apply(&[value.clone(), state.clone()])
+    }
+
+    fn with(&self, success: Part) -> Self {
+        Self { success, ..self.clone() }
+    }
+
+    fn free(&self) -> Names {
+        self.success.free().into_iter().chain(self.failure.free().iter().cloned()).collect()
+    }
+}
+
+/// The position of the worth of success among the parts of a `wp`.
+const SUCCESS: usize = 2;
+
+struct Calculator<'a> {
+    simplifier: Simplifier<'a>,
+    library: &'a Library<'a>,
+    plan: Plan,
+    /// The lambda's parameters that cannot hold a program.
+    plain: Names,
+    /// The terms around the one being rewritten, outermost first, each with the position that leads inwards.
+    context: Vec<(Term, usize)>,
+    /// The functions being unfolded.
+    calls: Vec<Symbol>,
+    /// How deep those may go. On the way to a query there is no bound.
+    most_calls: usize,
+    /// Set during a calculation aside, whose steps are no part of the chain.
+    aside: bool,
+    applied: usize,
+    record: Record,
+}
+
+/// Calculates the body of a lambda with these parameters.
+pub fn calculate(library: &Library, parameters: &[Pattern], body: &Term, plan: Plan) -> Record {
+    let names: Vec<Name> = parameters.iter().flat_map(Pattern::names).collect();
+    let mut calculator = Calculator {
+        simplifier: Simplifier::new(library, names),
+        library,
+        plan,
+        plain: parameters.iter().filter(|pattern| queries::is_plain(pattern)).flat_map(Pattern::names).collect(),
+        context: Vec::new(),
+        calls: Vec::new(),
+        most_calls: usize::MAX,
+        aside: false,
+        applied: 0,
+        record: Record::starting_at(body),
+    };
+    calculator.finish(body);
+    calculator.record
+}
+
+impl Calculator<'_> {
+    /// Records that the term in focus is now `term`.
+    fn step(&mut self, rule: Rule, term: &Term) {
+        if self.aside {
+            return;
+        }
+        let whole = self.context.iter().rfold(term.clone(), |inner, (outer, position)| outer.replace(*position, inner));
+        let path: Vec<usize> = self.context.iter().map(|(_, position)| *position).collect();
+        let last = self.record.steps.last_mut().expect("a record starts with a step");
+        if last.whole == whole {
+            return;
+        }
+        // The statements of one block come apart in one step.
+        if rule == Rule::Bind && last.rule == Rule::Bind && path.starts_with(&last.path) {
+            last.whole = whole;
+        } else {
+            self.record.steps.push(Step { rule, whole, path });
+        }
+    }
+
+    /// Works on one part of the term in focus.
+    fn inside<T>(&mut self, outer: &Term, position: usize, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.context.push((outer.clone(), position));
+        let result = work(self);
+        self.context.pop();
+        result
+    }
+
+    /// Records a rule's result, and then its tidy form.
+    fn conclude(&mut self, rule: Rule, raw: &Term) -> Term {
+        // A choice on a coin that is yet to be tossed reads better as it was written.
+        let on_coin = *raw.head() == Head::If
+            && rule == Rule::Return
+            && matches!(raw.at(0).head(), Head::Local(name) if !self.plain.contains(name));
+        self.step(rule, raw);
+        let tidy = if on_coin { self.simplifier.simplify(raw) } else { self.simplifier.expectation(raw) };
+        self.step(Rule::Simplify, &tidy);
+        tidy
+    }
+
+    /// Gives a name to a function of `parameters`, and returns its call at those parameters.
+    fn define(&mut self, parameters: Vec<Name>, body: Term) -> Term {
+        let definitions = &mut self.record.definitions;
+        let call = Term::new(Head::Defined(definitions.len()), parameters.iter().map(Term::local));
+        definitions.push(Definition { parameters, body, recurrence: None });
+        call
+    }
+
+    /// The same post-expectation, under a name if it has more than `size` nodes and can no longer be tidied away.
+    fn abbreviate(&mut self, program: &Term, post: &Post, state: &Term, size: usize) -> Post {
+        let success = &post.success.term;
+        if success.size() <= size || !success.is_unfinished() || matches!(success.head(), Head::Defined(_)) {
+            return post.clone();
+        }
+        let post = post.with(post.success.with(self.define(success.free().to_vec(), success.clone())));
+        self.step(Rule::Naming, &post.wp(program, state));
+        post
+    }
+
+    /// Leaves a program's wp as it is.
+    fn keep(&mut self, program: &Term, post: &Post, state: &Term, reason: Reason) -> Annotated {
+        self.record.kept.push((program.clone(), reason));
+        let post = self.abbreviate(program, post, state, 12);
+        Annotated::simple(post.wp(program, state), program)
+    }
+}

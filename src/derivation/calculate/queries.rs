@@ -1,0 +1,189 @@
+//! Finds the queries in an expression, and states each as a `wp`.
+
+use super::rules::state_variable;
+use super::{Calculator, Post, Reason, Rule};
+use crate::derivation::pattern::{Pattern, Shape};
+use crate::derivation::simplify::LARGEST_TERM;
+use crate::derivation::term::{Head, Mode, Name, Names, Operator, Part, Sort, Symbol, Term, fresh};
+use crate::stack::deep;
+
+/// Queries inside programs come to light when the query around them is done. This many levels are calculated.
+const MOST_LEVELS: usize = 4;
+
+/// Whether the calculator has rules for a function of the prelude.
+pub fn is_query(name: &str) -> bool {
+    matches!(name, "wp" | "wp_event" | "wp_error" | "wp_success" | "wlp" | "expected_cost" | "prob" | "expect")
+}
+
+/// Whether a parameter's type is one that holds no program.
+pub fn is_plain(parameter: &Pattern) -> bool {
+    match parameter {
+        Pattern::Of(Shape::Typed(text), _) => matches!(text.as_str(), "Num" | "Field" | "Bool" | "Str"),
+        _ => true,
+    }
+}
+
+/// A function as parameters and a body. One that is not a lambda gets parameters with these names.
+pub fn as_function(function: &Term, names: &[&str]) -> Part {
+    if *function.head() == Head::Lambda {
+        return function.parts()[0].clone();
+    }
+    let names: Vec<Name> = names.iter().map(|base| fresh(base, |name| function.mentions(name))).collect();
+    let body = function.call(names.iter().map(Term::local));
+    Part::new(names.into_iter().map(Pattern::Name).collect::<Vec<_>>(), body)
+}
+
+/// The name that a post-expectation such as `|o| match o { Some((x, _)) => … }` gives to the result.
+fn result_name(function: &Term) -> Name {
+    let mut found = None;
+    function.visit(&mut |term| {
+        for pattern in term.parts().iter().flat_map(|part| &part.binds) {
+            if let Pattern::Of(Shape::Variant(Symbol::Prelude(_)), inner) = pattern
+                && let [Pattern::Of(Shape::Tuple, pair)] = &inner[..]
+                && let Some(Pattern::Name(name)) = pair.first()
+            {
+                found.get_or_insert(name.clone());
+            }
+        }
+    });
+    fresh(found.as_deref().unwrap_or("result"), |name| function.mentions(name))
+}
+
+impl Calculator<'_> {
+    pub(super) fn finish(&mut self, start: &Term) {
+        let mut term = start.clone();
+        for _ in 0..MOST_LEVELS {
+            let searched = self.search(&term);
+            if searched == term {
+                break;
+            }
+            let is_number = searched.sort() == Sort::Num;
+            term = if is_number { self.simplifier.expectation(&searched) } else { self.simplifier.simplify(&searched) };
+            self.step(Rule::Simplify, &term);
+        }
+        if term.free().is_empty() {
+            self.step_once(&term);
+        }
+    }
+
+    /// Calculates the queries in the term in focus.
+    fn search(&mut self, term: &Term) -> Term {
+        let stays = term.head().is_program()
+            || matches!(term.head(), Head::Wp(_))
+            || matches!(term.builtin(), Some("dist" | "execute" | "distance"));
+        if stays || !self.library.reaches_query(term) {
+            return term.clone();
+        }
+        if self.applied > self.plan.effort || term.size() > LARGEST_TERM {
+            self.record.kept.push((term.clone(), Reason::Effort));
+            return term.clone();
+        }
+        if term.builtin().is_some_and(is_query) {
+            return self.query(term);
+        }
+        deep(|| match self.open(term) {
+            Some((Some(symbol), body)) => self.within(symbol.clone(), |this| {
+                this.step(Rule::Unfold(symbol), &body);
+                this.search(&body)
+            }),
+            Some((None, body)) => {
+                self.step(Rule::Simplify, &body);
+                self.search(&body)
+            }
+            None => {
+                (usize::from(*term.head() == Head::Call)..term.parts().len()).fold(term.clone(), |whole, position| {
+                    let part = self.inside(&whole, position, |this| this.search(whole.at(position)));
+                    whole.replace(position, part)
+                })
+            }
+        })
+    }
+
+    /// Takes away a name or a `let` that hides a query or its program.
+    fn open(&mut self, term: &Term) -> Option<(Option<Symbol>, Term)> {
+        self.applied += 1;
+        match term.head() {
+            Head::Let if !term.at(0).builtin().is_some_and(is_query) => {
+                Some((None, term.parts()[1].apply(&[term.at(0).clone()])))
+            }
+            Head::Call if !self.library.reaches_query(term.at(0)) => None,
+            Head::Global(_) | Head::Call => match self.unfold(term) {
+                Ok((_, body)) if body.head().is_program() => None,
+                Ok(unfolded) => Some(unfolded),
+                Err(reason) => {
+                    self.record.kept.push((term.clone(), reason));
+                    None
+                }
+            },
+            _ => None,
+        }
+    }
+
+    fn query(&mut self, call: &Term) -> Term {
+        let name = call.builtin().expect("a query is a builtin");
+        let arguments: Vec<&Term> = call.terms().skip(1).collect();
+        let takes_function = !matches!(name, "wp_error" | "expected_cost");
+        let program = arguments[0];
+        let state = arguments.get(1 + usize::from(takes_function)).map_or(Term::unit(), |state| (*state).clone());
+        let constant = |mode, success: i64, failure: i64| Post {
+            mode,
+            success: Part::new([Pattern::Ignore, Pattern::Ignore], Term::whole(success)),
+            failure: Term::whole(failure),
+        };
+        let worth = |term: Term| if matches!(name, "wp_event" | "prob") { Term::indicator(term) } else { term };
+        let post = match name {
+            "wp_error" => constant(Mode::Strict, 0, 1),
+            "expected_cost" => constant(Mode::Cost, 0, 0),
+            "wp_success" => constant(Mode::Strict, 0, 0).with(as_function(arguments[1], &["result", "state"])),
+            "prob" | "expect" => {
+                let function = as_function(arguments[1], &["result"]);
+                constant(Mode::Strict, 0, 0)
+                    .with(Part::new([function.binds[0].clone(), Pattern::Ignore], worth(function.term)))
+            }
+            _ => {
+                let function = arguments[1];
+                let result = result_name(function);
+                let taken: Names = function.free().iter().chain([&result]).cloned().collect();
+                let (state_pattern, last) = state_variable(&state, &taken);
+                let outcome = Term::prelude("Some").call([Term::new(Head::Tuple, [Term::local(&result), last])]);
+                let mut at = |outcome| self.simplifier.expectation(&worth(function.call([outcome])));
+                let success = Part::new([Pattern::Name(result), state_pattern], at(outcome));
+                let mode = if name == "wlp" { Mode::Liberal } else { Mode::Strict };
+                Post { mode, success, failure: at(Term::prelude("None")) }
+            }
+        };
+        let rule = if matches!(name, "wp" | "wlp") { Rule::Simplify } else { Rule::Query(name.into()) };
+        if !matches!(name, "prob" | "expect") || !self.may_observe(program) {
+            self.step(rule, &post.wp(program, &state));
+            return self.top(program, &post, &state);
+        }
+        // The runs that are not discarded are those that `wlp` counts.
+        let kept = constant(Mode::Liberal, 1, 1);
+        let ratio = post.wp(program, &state).join(Operator::Divide, kept.wp(program, &state));
+        self.step(rule, &ratio);
+        [post, kept].iter().enumerate().fold(ratio, |ratio, (position, post)| {
+            let side = self.inside(&ratio, position, |this| this.top(program, post, &state));
+            ratio.replace(position, side)
+        })
+    }
+
+    fn top(&mut self, program: &Term, post: &Post, state: &Term) -> Term {
+        let post = post.with(post.success.with(self.simplifier.expectation(&post.success.term)));
+        let state = self.simplifier.simplify(state);
+        // What a query's program calls has nothing to do with the calls that led to the query.
+        let outer = std::mem::take(&mut self.calls);
+        self.most_calls = self.plan.depth;
+        let annotated = self.rewrite(Rule::Simplify, program, &post, &state);
+        (self.calls, self.most_calls) = (outer, usize::MAX);
+        let pre = annotated.pre.clone();
+        self.record.programs.push((annotated, post));
+        pre
+    }
+
+    fn may_observe(&self, program: &Term) -> bool {
+        let rebound =
+            |name| self.context.iter().any(|(outer, position)| outer.parts()[*position].bound().contains(name));
+        self.library.reaches_observe(program)
+            || program.free().iter().any(|name| !self.plain.contains(name) || rebound(name))
+    }
+}

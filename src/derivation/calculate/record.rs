@@ -1,0 +1,133 @@
+//! What a calculation leaves behind.
+
+use super::Post;
+use crate::derivation::pattern::Pattern;
+use crate::derivation::term::{Head, Mode, Name, Symbol, Term};
+
+/// Why a line equals the one before it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Rule {
+    Start,
+    Unfold(Symbol),
+    /// The definition of a query in terms of `wp`.
+    Query(Name),
+    Bind,
+    Return,
+    /// Any other wp rule.
+    Wp(&'static str),
+    Naming,
+    Simplify,
+    Induction,
+    Iterates,
+    FixedPoint,
+}
+
+pub struct Step {
+    pub rule: Rule,
+    pub whole: Term,
+    /// The positions that lead from the whole line to what changed.
+    pub path: Vec<usize>,
+}
+
+/// A function that stands for a term, to keep lines short.
+pub struct Definition {
+    pub parameters: Vec<Name>,
+    pub body: Term,
+    pub recurrence: Option<Recurrence>,
+}
+
+/// The equation that the wp of a loop or a long fold satisfies.
+pub struct Recurrence {
+    pub kind: Repetition,
+    /// The right-hand side, which calls the function itself.
+    pub characteristic: Term,
+    /// For a loop Φ(0), Φ²(0), …, and for a fold the values with 0, 1, … rounds to go.
+    pub iterates: Vec<Term>,
+}
+
+#[derive(PartialEq)]
+pub enum Repetition {
+    /// The value of its counter, the function's first parameter, after the last round.
+    Fold(Term),
+    Loop(Mode),
+}
+
+/// Why a wp was left as it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    Depth,
+    Recursion,
+    Hidden,
+    Effort,
+    NoRule,
+}
+
+/// A program, with the pre-expectation of each of its parts.
+pub struct Annotated {
+    pub pre: Term,
+    pub form: Form,
+}
+
+pub enum Form {
+    Simple(Term),
+    /// The first program, and the rest.
+    Bind(Pattern, Box<[Annotated; 2]>),
+    Let(Pattern, Term, Box<Annotated>),
+    If(Term, Box<[Annotated; 2]>),
+    Match(Term, Vec<(Pattern, Annotated)>),
+    /// A call or a short fold, and what it stands for.
+    Expanded(Term, Box<Annotated>),
+    /// A loop or a long fold, its body, and the post-expectation of that.
+    Repeated(Term, Box<Annotated>, Term),
+}
+
+impl Annotated {
+    pub fn simple(pre: Term, program: &Term) -> Self {
+        Self { pre, form: Form::Simple(program.clone()) }
+    }
+}
+
+pub struct Record {
+    pub steps: Vec<Step>,
+    pub definitions: Vec<Definition>,
+    /// One for each query.
+    pub programs: Vec<(Annotated, Post)>,
+    pub kept: Vec<(Term, Reason)>,
+    /// The most calls that were unfolded inside one another.
+    pub deepest: usize,
+    pub unrolled: bool,
+}
+
+impl Record {
+    pub(super) fn starting_at(term: &Term) -> Self {
+        let steps = vec![Step { rule: Rule::Start, whole: term.clone(), path: Vec::new() }];
+        Self { steps, definitions: Vec::new(), programs: Vec::new(), kept: Vec::new(), deepest: 0, unrolled: false }
+    }
+
+    pub fn result(&self) -> &Term {
+        &self.steps[self.steps.len() - 1].whole
+    }
+
+    pub fn ran_out(&self) -> bool {
+        self.kept.iter().any(|(_, reason)| *reason == Reason::Effort)
+    }
+}
+
+impl Definition {
+    /// A formula in the parameters, at the arguments of `call`.
+    pub fn at(&self, formula: &Term, call: &Term) -> Term {
+        formula.substitute(&self.parameters.iter().cloned().zip(call.terms().cloned()).collect::<Vec<_>>())
+    }
+}
+
+/// Replaces the calls of defined functions, for which `change` has something.
+pub fn replace_defined(term: &Term, change: &mut impl FnMut(usize, &Term) -> Option<Term>) -> Term {
+    if !term.contains(&|term| matches!(term.head(), Head::Defined(_))) {
+        return term.clone();
+    }
+    let term = term.map(|part| part.with(replace_defined(&part.term, change)));
+    match term.head() {
+        Head::Defined(index) => change(*index, &term).unwrap_or(term),
+        _ => term,
+    }
+}

@@ -1,0 +1,228 @@
+//! `wp_sample`: the average of the post-expectation over a distribution.
+
+use super::rules::{LARGEST_COPY, bind};
+use super::{Annotated, Calculator, Post, Reason, Rule};
+use crate::derivation::pattern::{Pattern, Shape};
+use crate::derivation::simplify::{Facts, Monomial, Polynomial, condition};
+use crate::derivation::term::{Head, Name, Names, Operator, Part, Sort, Symbol, Term, fresh};
+use crate::number::Rational;
+
+/// A uniform choice among more values than this is written with `sum`, and likewise a categorical one.
+const MOST_EQUAL_CASES: usize = 3;
+const MOST_WEIGHTED_CASES: usize = 12;
+/// A sum over a larger field would be a line that nobody can evaluate.
+const LARGEST_FIELD: usize = 400;
+const MOST_ORACLE_CALLS: usize = 6;
+
+/// Whether sampling from it surely yields a value.
+pub fn is_proper(distribution: &Term) -> bool {
+    matches!(
+        distribution.builtin(),
+        Some("uniform" | "bernoulli" | "categorical" | "uniform_field" | "random_function")
+    )
+}
+
+fn sample(distribution: &Term) -> Term {
+    Term::new(Head::Sample, [distribution.clone()])
+}
+
+/// `[entry for pattern in list]`
+fn each(list: Term, entry: &Part) -> Term {
+    Term::binding(Head::Each, [list.into(), entry.with(Term::new(Head::List, [entry.term.clone()]))])
+}
+
+impl Calculator<'_> {
+    pub(super) fn sample(&mut self, program: &Term, post: &Post, state: &Term) -> Annotated {
+        let distribution = self.distribution(program.at(0));
+        if *distribution.head() == Head::If {
+            let split =
+                Term::branch(distribution.at(0).clone(), sample(distribution.at(1)), sample(distribution.at(2)));
+            return self.rewrite(Rule::Simplify, &split, post, state);
+        }
+        if !is_proper(&distribution) {
+            return self.keep(program, post, state, Reason::NoRule);
+        }
+        let post = self.abbreviate(program, post, state, LARGEST_COPY);
+        // A draw leaves the state alone, so the worth is a function of the value only.
+        let success = post.success.avoiding(&state.free().iter().cloned().collect());
+        let at_state = Part::new([success.binds[1].clone()], success.term.clone()).apply(std::slice::from_ref(state));
+        let worth = Part::new([success.binds[0].untyped().clone()], at_state);
+
+        let raw = match distribution.builtin() {
+            _ if !worth.uses(0) => Some(worth.term),
+            Some("bernoulli") => {
+                let chance = distribution.at(1);
+                let other = self.simplifier.expectation(&Term::whole(1).join(Operator::Subtract, chance.clone()));
+                Some(self.weighted(vec![(true.into(), chance.clone()), (false.into(), other)], &worth))
+            }
+            Some("categorical") => Some(self.categorical(distribution.at(1), &worth)),
+            Some("uniform") => Some(self.uniform(distribution.at(1), &worth)),
+            Some("uniform_field") => self.uniform_field(&worth),
+            _ => match self.oracle(distribution.at(1), &worth) {
+                Some(draws) => {
+                    let name: Name = "worth".into();
+                    let post = post.with(Part::new([Pattern::Name(name.clone()), Pattern::Ignore], Term::local(&name)));
+                    return self.expand(Rule::Wp("wp_oracle"), program, &draws, &post, state);
+                }
+                None => None,
+            },
+        };
+        match raw {
+            Some(raw) => Annotated::simple(self.conclude(Rule::Wp("wp_sample"), &raw), program),
+            None => self.keep(program, &post, state, Reason::NoRule),
+        }
+    }
+
+    /// Looks through the name of a distribution.
+    fn distribution(&mut self, term: &Term) -> Term {
+        let term = self.simplifier.simplify(term);
+        let Head::Global(symbol @ Symbol::Item(_)) = term.head() else { return term };
+        let definition = self.library.pure_definition(symbol).filter(|body| self.library.is_visible(body));
+        definition.map_or(term, |definition| self.simplifier.simplify(&definition))
+    }
+
+    fn weighted(&mut self, cases: Vec<(Term, Term)>, worth: &Part) -> Term {
+        let summands = cases.into_iter().filter(|(_, weight)| !weight.is_whole(0)).map(|(value, weight)| {
+            let worth = self.simplifier.expectation(&worth.apply(&[value]));
+            // No run reaches a case of probability 0, so that a mistake there must not count.
+            let safe = weight.number().is_some() || self.simplifier.is_total(&worth);
+            let summand = weight.join(Operator::Multiply, worth);
+            if safe {
+                summand
+            } else {
+                Term::branch(weight.join(Operator::Equal, Term::whole(0)), Term::whole(0), summand)
+            }
+        });
+        summands.reduce(|sum, summand| sum.join(Operator::Add, summand)).unwrap_or(Term::whole(0))
+    }
+
+    fn categorical(&mut self, list: &Term, worth: &Part) -> Term {
+        if let Some(entries) = list.entries(MOST_WEIGHTED_CASES) {
+            let cases = entries.iter().map(|pair| (pair.member(&"0".into()), pair.member(&"1".into())));
+            return self.weighted(cases.collect(), worth);
+        }
+        let name = fresh("weight", |name| worth.term.mentions(name) || worth.bound().contains(name));
+        let weight = Term::local(&name);
+        let entry = Term::new(Head::List, [weight.join(Operator::Multiply, worth.term.clone())]);
+        let reached = Term::branch(weight.join(Operator::Greater, Term::whole(0)), entry, Head::List.into());
+        let pair = Pattern::Of(Shape::Tuple, vec![worth.binds[0].clone(), Pattern::Name(name)]);
+        Term::prelude("sum").call([Term::binding(Head::Each, [list.clone().into(), Part::new([pair], reached)])])
+    }
+
+    fn uniform(&mut self, list: &Term, worth: &Part) -> Term {
+        if let Some(entries) = list.entries(MOST_EQUAL_CASES).filter(|entries| !entries.is_empty()) {
+            let weight = Term::from(Rational::from(entries.len()).reciprocal());
+            return self.weighted(entries.into_iter().map(|entry| (entry, weight.clone())).collect(), worth);
+        }
+        // The list is not empty, or the draw would be a mistake.
+        let length = self.simplifier.simplify(&list.span().unwrap_or(Term::prelude("len").call([list.clone()])));
+        let raw = Term::prelude("sum").call([each(list.clone(), worth)]).join(Operator::Divide, length.clone());
+        if list.span().is_some()
+            && list.entries(20).is_none()
+            && let Some(mean) = self.mean_over_range(list.at(0), &length, worth)
+        {
+            return mean;
+        }
+        raw
+    }
+
+    /// The mean of a polynomial of low degree, from the means of `j`, `j^2` and `j^3` for `j` in `0..length`.
+    fn mean_over_range(&mut self, first: &Term, length: &Term, worth: &Part) -> Option<Term> {
+        let name = fresh("j", |name| [first, length, &worth.term].iter().any(|term| term.mentions(name)));
+        let shifted = worth.apply(&[first.join(Operator::Add, Term::local(&name))]);
+        let count = self.simplifier.polynomial(length, Sort::Num, &Facts::default());
+        let linear = count.minus(&Polynomial::whole(1)).scaled(&Rational::integer(2).reciprocal());
+        let odd = count.plus(&count).minus(&Polynomial::whole(1)).scaled(&Rational::integer(3).reciprocal());
+        let moments = [linear.clone(), linear.times(&odd), linear.times(&linear).times(&count)];
+        self.average(&shifted, &name, |_, atom, exponent| {
+            moments.get(exponent as usize - 1).filter(|_| *atom == Term::local(&name)).cloned()
+        })
+    }
+
+    /// Averages a formula term by term, where each has at most one factor that depends on `name`.
+    fn average(
+        &mut self,
+        formula: &Term,
+        name: &Name,
+        mean: impl Fn(&mut Self, &Term, u32) -> Option<Polynomial>,
+    ) -> Option<Term> {
+        let mut total = Polynomial::default();
+        for (monomial, coefficient) in self.simplifier.polynomial(formula, Sort::Num, &Facts::default()).terms() {
+            let (varying, fixed): (Monomial, Monomial) =
+                monomial.into_iter().partition(|(atom, _)| atom.mentions(name));
+            let factor = match varying.first_key_value() {
+                None => Polynomial::whole(1),
+                Some((atom, exponent)) if varying.len() == 1 => mean(self, atom, *exponent)?,
+                Some(_) => return None,
+            };
+            total = total.plus(&factor.times(&Polynomial::from_iter([(fixed, coefficient)])));
+        }
+        Some(self.simplifier.present(&total, Sort::Num))
+    }
+
+    fn uniform_field(&mut self, worth: &Part) -> Option<Term> {
+        let prime = self.library.prime()?.clone();
+        let Pattern::Name(name) = &worth.binds[0] else { return None };
+        // A linear equation has one solution, whatever the other variables are.
+        let linear = self.average(&worth.term, name, |this, atom, _| {
+            let test = condition(atom).filter(|test| *test.head() == Head::Binary(Operator::Equal, Sort::Field))?;
+            let difference = Term::new(Head::Binary(Operator::Subtract, Sort::Field), test.terms().cloned());
+            let difference = this.simplifier.polynomial(&difference, Sort::Field, &Facts::default());
+            let (slope, rest) = difference.linear_in(&Term::local(name))?;
+            let solvable = !slope.constant()?.remainder(&prime).is_zero();
+            (solvable && !rest.atoms().iter().any(|atom| atom.mentions(name))).then(|| prime.reciprocal().into())
+        });
+        linear.or_else(|| {
+            prime.to_usize().filter(|size| *size <= LARGEST_FIELD)?;
+            let index: Name = "i".into();
+            let element =
+                Part::new([Pattern::Name(index.clone())], Term::prelude("of_nat").call([Term::local(&index)]));
+            let elements = each(Term::whole(0).join(Operator::Range, prime.clone().into()), &element);
+            Some(Term::prelude("sum").call([each(elements, worth)]).join(Operator::Divide, prime.into()))
+        })
+    }
+
+    /// Replaces a random function by one draw for each call. A call whose key equals an earlier one takes that one's
+    /// draw. Returns the program that draws them and yields the worth.
+    fn oracle(&mut self, distribution: &Term, worth: &Part) -> Option<Term> {
+        let Pattern::Name(oracle) = &worth.binds[0] else { return None };
+        let mut taken: Names = distribution.free().iter().chain(worth.term.free()).cloned().collect();
+        let mut formula = worth.term.clone();
+        let mut asked: Vec<(Term, Name)> = Vec::new();
+        while let Some(call) = innermost_call(&formula, oracle) {
+            let key = Some(call.at(1).clone()).filter(|key| self.simplifier.is_total(key) && key.size() <= 60)?;
+            let name = fresh("answer1", |name| taken.contains(name));
+            taken.insert(name.clone());
+            let answer = asked.iter().rfold(Term::local(&name), |otherwise, (earlier, answer)| {
+                let same = Term::binary(Operator::Equal, Sort::Other, key.clone(), earlier.clone());
+                Term::branch(same, Term::local(answer), otherwise)
+            });
+            formula = replace_call(&formula, &call, &self.simplifier.simplify(&answer));
+            asked.push((key, name));
+            if asked.len() > MOST_ORACLE_CALLS || formula.size() > 2 * LARGEST_COPY {
+                return None;
+            }
+        }
+        if formula.mentions(oracle) || !is_proper(distribution) {
+            return None;
+        }
+        let last = Term::new(Head::Return, [formula]);
+        Some(asked.into_iter().rfold(last, |rest, (_, name)| bind(sample(distribution), Pattern::Name(name), rest)))
+    }
+}
+
+/// The first call of `oracle` whose key has no other in it, and that stands under no binder.
+fn innermost_call(term: &Term, oracle: &Name) -> Option<Term> {
+    if *term.head() == Head::Call && *term.at(0) == Term::local(oracle) && !term.at(1).mentions(oracle) {
+        return Some(term.clone());
+    }
+    let open = term.parts().iter().filter(|part| part.binds.is_empty() && part.term.mentions(oracle));
+    crate::stack::deep(|| open.into_iter().find_map(|part| innermost_call(&part.term, oracle)))
+}
+
+fn replace_call(term: &Term, call: &Term, answer: &Term) -> Term {
+    if term == call {
+        return answer.clone();
+    }
+    term.map(|part| if part.binds.is_empty() { replace_call(&part.term, call, answer).into() } else { part.clone() })
+}

@@ -1,0 +1,193 @@
+//! Chooses how far to calculate, and puts the page together.
+
+use super::ExplainOptions;
+use super::calculate::{Plan, Record, calculate};
+use super::library::Library;
+use super::lines::{self, Scope};
+use super::pattern::Pattern;
+use super::render::{Line, Naming, Page};
+use super::simplify::LARGEST_TERM;
+use super::term::{Head, Part, Term};
+use super::translate;
+use crate::diagnostic::Diagnostic;
+use crate::names::Body;
+use crate::number::Rational;
+use crate::syntax::ast::Expression;
+use crate::types;
+
+/// Unless the user says how far to go, the calculator starts from these and backs off until a page is short enough.
+const DEPTH: usize = 6;
+const UNROLL: usize = 5;
+/// The rules on a readable page, and on the longest one.
+const READABLE: usize = 60;
+const LONGEST: usize = 600;
+
+/// The expression to calculate.
+struct Task<'a> {
+    text: &'a str,
+    is_lambda: bool,
+    /// With no patterns if it is not a lambda.
+    function: Part,
+}
+
+pub fn derive(scope: &mut Scope, text: &str, options: &ExplainOptions) -> Result<Page, Vec<Diagnostic>> {
+    let compiled = scope.compile(vec![text.into()])?;
+    let declared = compiled.program.field.as_ref().map(|field| &field.prime);
+    let prime = scope.settings.field.as_ref().or(declared).map(|prime| Rational::from(prime.clone()));
+    // This refuses a field whose size is no prime.
+    scope.evaluate(Vec::new())?;
+    let library = Library::new(&compiled.checked, prime);
+    let Some(Body::Expression(source)) = compiled.checked.names.definitions.last().map(|last| &last.body) else {
+        unreachable!("the expression is the last definition")
+    };
+    let task = Task::new(&library, text, source).map_err(|problem| vec![problem.at(source.span)])?;
+
+    let (record, plan) = fit(&library, &task, options);
+    let (mut page, complete) = task.page(&library, scope, &record);
+    if page.lines.last().is_some_and(|line| line.step + 1 < record.steps.len()) {
+        // People may read what a library keeps to itself, but a script's lines must stop short of it.
+        let record =
+            calculate(&library, &task.function.binds, &task.function.term, Plan { visible_only: true, ..plan });
+        let rough = |line| Line { step: usize::MAX, ..line };
+        page.lines = task.page(&library, scope, &record).0.lines.into_iter().map(rough).collect();
+        page.lines[0].step = 0;
+    }
+    page.omits = !complete;
+
+    if !options.at.is_empty() {
+        let names: Vec<String> = task.function.binds.iter().map(parameter_name).collect();
+        page.point = lines::point(&names, &options.at).map_err(|problem| vec![problem])?;
+        add_values(scope, &mut page)?;
+    }
+    if task.is_lambda {
+        if !page.closed {
+            page.notes.insert(0, "The rules gave no closed form, so the result still holds a `wp`.".into());
+        }
+    } else {
+        finish(scope, &library, &record, text, &mut page)?;
+    }
+    Ok(page)
+}
+
+fn parameter_name(pattern: &Pattern) -> String {
+    if let Pattern::Name(name) = pattern.untyped() { name.to_string() } else { "_".into() }
+}
+
+impl<'a> Task<'a> {
+    fn new(library: &Library, text: &'a str, source: &Expression) -> Result<Self, Diagnostic> {
+        let lambda = translate::lambda(library, source);
+        let is_lambda = lambda.is_some();
+        let function = lambda.unwrap_or_else(|| translate::expression(library, source).into());
+        let kind = library.checked.head_of(source.span);
+        if function.term.size() > LARGEST_TERM {
+            Err(Diagnostic::limit("this expression is too long to explain")
+                .note(format!("the limit is {LARGEST_TERM} names, numbers and operators")))
+        } else if kind == Some(types::Head::Prog) {
+            Err(Diagnostic::mistake("this is a program, and `explain` calculates a query about one")
+                .hint(format!("try `wp_error({text})` or `wp_success({text}, |x, _| x)`")))
+        } else if kind == Some(types::Head::Function) && !is_lambda {
+            Err(Diagnostic::mistake("this is a function, and `explain` calculates a call of one")
+                .hint(format!("give it arguments, or keep them symbolic with a lambda such as `|x| {text}(x)`")))
+        } else if !library.reaches_query(&function.term) {
+            Err(Diagnostic::mistake("there is no wp to calculate in this expression").note(
+                "`explain` has rules for `wp`, `wp_event`, `wp_error`, `wp_success`, `wlp`, `prob`, `expect` and `expected_cost`",
+            ))
+        } else {
+            Ok(Self { text, is_lambda, function })
+        }
+    }
+
+    /// The page, and whether each of its steps can be written as an expression in the main file.
+    fn page(&self, library: &Library, scope: &mut Scope, record: &Record) -> (Page, bool) {
+        let written = lines::written_out(record);
+        let parameters = Term::binding(Head::Lambda, [self.function.clone()]);
+        let shown = record.steps.iter().map(|step| &step.whole).chain(record.definitions.iter().map(|each| &each.body));
+        let naming =
+            Naming::new(library, &record.definitions, shown.chain(written.iter().flatten()).chain([&parameters]));
+        let mut page = Page::new(&naming, record, &self.function.binds);
+        let binds = self.is_lambda.then_some(&self.function.binds[..]);
+        page.lines = lines::spelled(&naming, record, &written, binds, self.text);
+        let count = page.lines.len();
+        scope.keep_accepted(&mut page.lines);
+        let all_spelled = written.iter().all(|term| term.as_ref().is_some_and(|term| library.is_visible(term)));
+        let complete = all_spelled && page.lines.len() == count;
+        (page, complete)
+    }
+}
+
+/// The deepest calculation that fits a page, within what the user asked for.
+fn fit(library: &Library, task: &Task, options: &ExplainOptions) -> (Record, Plan) {
+    let unroll = options.unroll.unwrap_or(UNROLL);
+    let asked = options.depth.is_some() || options.unroll.is_some();
+    let mut plan = Plan {
+        depth: options.depth.unwrap_or(DEPTH),
+        unroll,
+        recursion: options.depth.is_some(),
+        visible_only: false,
+        effort: if asked { LONGEST } else { READABLE },
+    };
+    loop {
+        let record = calculate(library, &task.function.binds, &task.function.term, plan);
+        if !record.ran_out() {
+            return (record, plan);
+        }
+        plan = if record.unrolled && options.unroll.is_none() && plan.unroll > 0 {
+            Plan { unroll: 0, ..plan }
+        } else if record.deepest > 1 && options.depth.is_none() {
+            Plan { depth: record.deepest - 1, unroll, ..plan }
+        } else if plan.effort < LONGEST {
+            Plan { effort: LONGEST, ..plan }
+        } else {
+            return (record, plan);
+        };
+    }
+}
+
+fn add_values(scope: &mut Scope, page: &mut Page) -> Result<(), Vec<Diagnostic>> {
+    let arguments = page.point.join(", ");
+    // The line break ends a comment that the user's text may end in.
+    let call =
+        |line: &Line| format!("({}{})({arguments})", line.source, if line.source.contains("//") { "\n" } else { "" });
+    let values = scope.evaluate(page.lines.iter().map(call).collect())?;
+    if let Some(Err(limit)) = values.first() {
+        page.notes.push(format!("There is no exact value at this point: {}.", limit.message));
+    }
+    for (line, value) in page.lines.iter_mut().zip(values) {
+        line.value = value.ok().map(|value| value.to_string());
+    }
+    page.copy_values();
+    Ok(())
+}
+
+/// Has the engine evaluate an expression that is no lambda. That finds the mistakes which the rules pass over, and
+/// the value where they stop short of it.
+fn finish(
+    scope: &mut Scope,
+    library: &Library,
+    record: &Record,
+    text: &str,
+    page: &mut Page,
+) -> Result<(), Vec<Diagnostic>> {
+    let result = record.result();
+    match scope.evaluate(vec![text.into()])?.remove(0) {
+        Ok(value) if result.is_value() => {
+            if result.number().is_some_and(|number| number.to_string() != value.to_string()) {
+                let problem =
+                    Diagnostic::mistake(format!("the rules give {}, but the engine gives {value}", page.result.text));
+                return Err(vec![problem.note("this is a fault in Prex; please report it, with the program")]);
+            }
+        }
+        Ok(value) => {
+            let why = if page.closed { "The engine did the last sum." } else { NO_CLOSED_FORM };
+            page.evaluated(&Naming::new(library, &[], std::iter::empty()), &value);
+            page.notes.insert(0, why.into());
+        }
+        Err(_) if page.closed => {}
+        Err(limit) => {
+            page.notes.insert(0, format!("The rules gave no closed form, and the engine no value: {}.", limit.message))
+        }
+    }
+    Ok(())
+}
+
+const NO_CLOSED_FORM: &str = "The rules gave no closed form. The engine evaluated the `wp` that remains, exactly.";

@@ -1,0 +1,199 @@
+//! The calculator's view of a checked program: what each global stands for, and how the main file would name it.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::calculate::is_query;
+use super::term::{Head, Symbol, Term};
+use super::translate;
+use crate::load::PRELUDE;
+use crate::names::{Body, Meaning, Namespace};
+use crate::number::Rational;
+use crate::syntax::ast::{Name, Path};
+use crate::types::Checked;
+
+/// A definition with more bytes than this is never unfolded.
+const LONGEST_DEFINITION: u32 = 40_000;
+
+/// What a term does, itself or by way of the globals that it names.
+#[derive(Clone, Copy, Default)]
+struct Reach {
+    program: bool,
+    query: bool,
+    observe: bool,
+}
+
+pub struct Library<'a> {
+    pub checked: &'a Checked,
+    prime: Option<Rational>,
+    definitions: RefCell<BTreeMap<Symbol, Option<Term>>>,
+    reaches: RefCell<BTreeMap<Symbol, Reach>>,
+    spellings: RefCell<BTreeMap<Symbol, Option<Name>>>,
+}
+
+impl<'a> Library<'a> {
+    pub fn new(checked: &'a Checked, prime: Option<Rational>) -> Self {
+        let (definitions, reaches, spellings) = Default::default();
+        Self { checked, prime, definitions, reaches, spellings }
+    }
+
+    pub fn prime(&self) -> Option<&Rational> {
+        self.prime.as_ref()
+    }
+
+    pub fn symbol(&self, meaning: Meaning) -> Symbol {
+        let (name, symbol) = match meaning {
+            Meaning::Definition(id) => (&self.checked.names.definitions[id].name.text, Symbol::Item(id)),
+            Meaning::Constructor(id) => (&self.checked.names.constructors[id].name, Symbol::Constructor(id)),
+            Meaning::Type(id) => return Symbol::Constructor(self.checked.names.declarations[id].constructors.start),
+            Meaning::Local(_) => unreachable!("a variable is no global"),
+        };
+        let shared = Symbol::Prelude(name.clone());
+        let alike = shared.is_constructor() == symbol.is_constructor();
+        if alike && self.meaning(&shared) == Some(meaning) { shared } else { symbol }
+    }
+
+    fn meaning(&self, symbol: &Symbol) -> Option<Meaning> {
+        match symbol {
+            Symbol::Item(id) => Some(Meaning::Definition(*id)),
+            Symbol::Constructor(id) if self.checked.names.members(*id).is_some() => {
+                Some(Meaning::Type(self.checked.names.constructors[*id].owner))
+            }
+            Symbol::Constructor(id) => Some(Meaning::Constructor(*id)),
+            Symbol::Prelude(name) => {
+                // Asked from the prelude itself, this would find its private names too.
+                let names = &self.checked.names;
+                let public = self.find(Some("prelude".into()), name, Namespace::Values);
+                names.find(PRELUDE, Namespace::Values, &Path::from(&**name)).ok().filter(|_| public.is_some())
+            }
+        }
+    }
+
+    fn find(&self, qualifier: Option<Name>, name: &Name, namespace: Namespace) -> Option<Meaning> {
+        let names = &self.checked.names;
+        names.find(names.main(), namespace, &Path { qualifier, name: name.clone() }).ok()
+    }
+
+    /// The name under which it is declared.
+    pub fn name(&self, symbol: &Symbol) -> Name {
+        match symbol {
+            Symbol::Prelude(name) => name.clone(),
+            Symbol::Item(id) => self.checked.names.definitions[*id].name.text.clone(),
+            Symbol::Constructor(id) => self.checked.names.constructors[*id].name.clone(),
+        }
+    }
+
+    /// The shortest way for the main file to say `name` and get `meaning`.
+    pub fn path_to(&self, name: &Name, meaning: Meaning) -> Option<Name> {
+        let names = &self.checked.names;
+        let namespace = if matches!(meaning, Meaning::Type(_)) { Namespace::Types } else { Namespace::Values };
+        let imports = names.modules[names.main()].imports.iter().map(|import| import.qualifier.clone());
+        let mut qualifiers = [None, Some("prelude".into())].into_iter().chain(imports.map(Some));
+        let qualifier = qualifiers.find(|qualifier| self.find(qualifier.clone(), name, namespace) == Some(meaning))?;
+        Some(Path { qualifier, name: name.clone() }.to_string().into())
+    }
+
+    /// How the main file names it, if it can.
+    pub fn spelling(&self, symbol: &Symbol) -> Option<Name> {
+        let mut spellings = self.spellings.borrow_mut();
+        let find = || self.path_to(&self.name(symbol), self.meaning(symbol)?);
+        spellings.entry(symbol.clone()).or_insert_with(find).clone()
+    }
+
+    /// Whether a pattern of this name would be a constructor in the main file, rather than a variable.
+    pub fn is_constructor(&self, name: &Name) -> bool {
+        matches!(self.find(None, name, Namespace::Values), Some(Meaning::Constructor(_)))
+    }
+
+    /// Whether the main file can name all the globals in a term.
+    pub fn is_visible(&self, term: &Term) -> bool {
+        symbols(term).iter().all(|symbol| self.spelling(symbol).is_some())
+    }
+
+    /// A function as a lambda, or the expression behind a named value.
+    pub fn definition(&self, symbol: &Symbol) -> Option<Term> {
+        let translate = || {
+            let Meaning::Definition(id) = self.meaning(symbol)? else { return None };
+            let definition = Some(&self.checked.names.definitions[id]);
+            match &definition.filter(|item| item.span.end - item.span.start <= LONGEST_DEFINITION)?.body {
+                Body::Function(function) => translate::function(self, function),
+                Body::Value { item, setting } => {
+                    Some(translate::expression(self, setting.as_ref().unwrap_or(&item.value)))
+                }
+                Body::Check(_) | Body::Expression(_) => None,
+            }
+        };
+        self.definitions.borrow_mut().entry(symbol.clone()).or_insert_with(translate).clone()
+    }
+
+    /// The definition of something that has nothing to do with programs or queries.
+    pub fn pure_definition(&self, symbol: &Symbol) -> Option<Term> {
+        self.definition(symbol).filter(|_| !self.is_effectful(&Head::Global(symbol.clone()).into()))
+    }
+
+    pub fn is_effectful(&self, term: &Term) -> bool {
+        let reach = self.reach(term);
+        reach.program || reach.query
+    }
+
+    pub fn reaches_query(&self, term: &Term) -> bool {
+        self.reach(term).query
+    }
+
+    pub fn reaches_observe(&self, term: &Term) -> bool {
+        self.reach(term).observe
+    }
+
+    fn reach(&self, term: &Term) -> Reach {
+        symbols(term).iter().fold(own_reach(term), |reach, symbol| reach.or(self.reach_of(symbol)))
+    }
+
+    fn reach_of(&self, start: &Symbol) -> Reach {
+        if let Some(reach) = self.reaches.borrow().get(start) {
+            return *reach;
+        }
+        let (mut reach, mut seen, mut pending) = (Reach::default(), BTreeSet::new(), vec![start.clone()]);
+        while let Some(symbol) = pending.pop() {
+            let name = if let Symbol::Prelude(name) = &symbol { &**name } else { "" };
+            reach.query |= is_query(name);
+            reach.program |= matches!(name, "bind" | "tick" | "get" | "put" | "modify" | "with_state");
+            match self.definition(&symbol) {
+                Some(definition) => {
+                    reach = reach.or(own_reach(&definition));
+                    pending.extend(symbols(&definition).into_iter().filter(|used| seen.insert(used.clone())));
+                }
+                // What is too long to read may do anything.
+                None => reach.observe |= matches!(symbol, Symbol::Item(_)),
+            }
+        }
+        self.reaches.borrow_mut().insert(start.clone(), reach);
+        reach
+    }
+}
+
+impl Reach {
+    fn or(self, other: Self) -> Self {
+        Self {
+            program: self.program | other.program,
+            query: self.query | other.query,
+            observe: self.observe | other.observe,
+        }
+    }
+}
+
+fn own_reach(term: &Term) -> Reach {
+    let program = term.contains(&|term| term.head().is_program());
+    Reach { program, query: false, observe: program && term.contains(&|term| *term.head() == Head::Observe) }
+}
+
+/// The globals that a term names.
+pub fn symbols(term: &Term) -> BTreeSet<Symbol> {
+    let mut symbols = BTreeSet::new();
+    term.visit(&mut |term| {
+        if let Head::Global(symbol) | Head::Struct(symbol, _) = term.head() {
+            symbols.insert(symbol.clone());
+        }
+        symbols.extend(term.parts().iter().flat_map(|part| &part.binds).flat_map(|pattern| pattern.symbols()));
+    });
+    symbols
+}

@@ -1,0 +1,219 @@
+//! Writes terms as LaTeX mathematics. What has no notation of its own is set as Prex source.
+
+use pretty::{Arena, DocAllocator};
+
+use super::naming::Naming;
+use super::query::as_query;
+use super::source::{Doc, Level, decimal, level, levels};
+use crate::derivation::calculate::is_query;
+use crate::derivation::pattern::Pattern;
+use crate::derivation::term::{Head, Operator, Term};
+use crate::stack::deep;
+
+/// Characters of LaTeX, and of source, that fill about one line of a page.
+const WIDTH: usize = 150;
+const CODE_WIDTH: usize = 56;
+
+const GREEK: [&str; 25] = [
+    "alpha",
+    "beta",
+    "gamma",
+    "delta",
+    "varepsilon",
+    "zeta",
+    "eta",
+    "theta",
+    "iota",
+    "kappa",
+    "lambda",
+    "mu",
+    "nu",
+    "xi",
+    "mathord o",
+    "pi",
+    "rho",
+    "varsigma",
+    "sigma",
+    "tau",
+    "upsilon",
+    "varphi",
+    "chi",
+    "psi",
+    "omega",
+];
+
+/// Text that LaTeX sets as it is, and takes no command from.
+pub fn escape(text: &str) -> String {
+    let escape = |character: char| match character {
+        '{' | '}' | '$' | '&' | '#' | '_' | '%' => format!("\\{character}"),
+        '\\' => "\\textbackslash{}".into(),
+        '^' => "\\textasciicircum{}".into(),
+        '~' => "\\textasciitilde{}".into(),
+        '`' => "\\textasciigrave{}".into(),
+        // Braces keep these from joining into ligatures, or from being read as an optional argument.
+        '-' | '<' | '>' | ',' | '\'' | '[' | ']' => format!("{{{character}}}"),
+        ' '..='~' | 'À'..='Ö' | 'Ø'..='ö' | 'ø'..='ÿ' => character.into(),
+        'α'..='ω' => format!("\\ensuremath{{\\{}}}", GREEK[character as usize - 'α' as usize]),
+        'Φ' => "\\ensuremath{\\Phi}".into(),
+        '…' => "\\dots{}".into(),
+        _ => format!("(U+{:04X})", u32::from(character)),
+    };
+    text.chars().map(escape).collect()
+}
+
+/// One line of source, with its spaces kept.
+pub fn code(line: &str) -> String {
+    format!("\\texttt{{{}}}", escape(line).replace(' ', "~"))
+}
+
+pub fn variable(name: &str) -> String {
+    let stem = name.trim_end_matches(|character: char| character.is_ascii_digit());
+    match &name[stem.len()..] {
+        _ if stem.len() != 1 || stem == "_" => format!("\\textit{{{}}}", escape(name)),
+        "" => stem.into(),
+        digits => format!("{{{stem}_{{{digits}}}}}"),
+    }
+}
+
+/// The formula, broken into lines that are each balanced, with spaces for their indentation.
+pub fn math(naming: &Naming, term: &Term) -> String {
+    let arena = Arena::new();
+    Math { arena: &arena, naming, flat: false }.operand(term, Level::Open).group().pretty(WIDTH).to_string()
+}
+
+#[derive(Clone, Copy)]
+struct Math<'a> {
+    arena: &'a Arena<'a>,
+    naming: &'a Naming<'a>,
+    /// Set between braces, where a line cannot end.
+    flat: bool,
+}
+
+impl<'a> Math<'a> {
+    fn text(self, text: impl Into<String>) -> Doc<'a> {
+        self.arena.text(text.into())
+    }
+
+    fn gap(self) -> Doc<'a> {
+        if self.flat { self.arena.space() } else { self.arena.softline() }
+    }
+
+    fn braced(self, term: &Term) -> Doc<'a> {
+        Self { flat: true, ..self }.operand(term, Level::Open).braces()
+    }
+
+    fn operand(self, term: &Term, least: Level) -> Doc<'a> {
+        if let Head::Wp(mode) = term.head() {
+            return self.operand(&as_query(term, *mode, &self.naming.outcome), least);
+        }
+        let doc = deep(|| self.form(term));
+        let own = if summation(term).is_some() { Level::Sum } else { level(term) };
+        if own < least { doc.parens() } else { doc }
+    }
+
+    fn arguments<'t>(self, terms: impl Iterator<Item = &'t Term>) -> Doc<'a> {
+        let terms = terms.map(|term| self.operand(term, Level::Open));
+        self.arena.intersperse(terms, self.text(",\\,") + self.gap()).nest(1).parens()
+    }
+
+    fn form(self, term: &Term) -> Doc<'a> {
+        let open = |position: usize| self.operand(term.at(position), Level::Open);
+        if let Some((pattern, list, entry)) = summation(term) {
+            let index = self.text(variable(&self.naming.pattern(pattern)));
+            let range = match list.head() {
+                Head::Binary(Operator::RangeInclusive, _) => {
+                    (index + "=" + self.braced(list.at(0))).braces() + "^" + self.braced(list.at(1))
+                }
+                _ => (index + " \\in " + self.braced(list)).braces(),
+            };
+            return self.text("\\sum_") + range + " " + self.operand(entry, Level::Product);
+        }
+        match term.head() {
+            Head::Num(number) if !number.is_integer() => {
+                let sign = if number.is_negative() { "-" } else { "" };
+                self.text(format!("{sign}\\tfrac{{{}}}{{{}}}", number.numerator().magnitude(), number.denominator()))
+            }
+            Head::Num(number) | Head::Field(number) => self.text(number.to_string()),
+            Head::Decimal(number) => self.text(decimal(number)),
+            Head::Local(name) if &**name == "…" => self.text("\\cdots"),
+            Head::Local(name) => self.text(variable(&self.naming.local(name))),
+            Head::Defined(index) if term.parts().is_empty() => self.text(variable(self.naming.definition(*index))),
+            Head::Defined(index) => self.text(variable(self.naming.definition(*index))) + self.arguments(term.terms()),
+            Head::Tuple => self.arguments(term.terms()),
+            Head::Not => self.text("\\lnot ") + self.operand(term.at(0), Level::Power),
+            Head::Negate(_) => self.text("-") + self.operand(term.at(0), Level::Power),
+            Head::Binary(operator, _) => self.binary(*operator, term.at(0), term.at(1)),
+            Head::If if !term.contains(&|term| term.head().is_program()) || term.is_unfinished() => {
+                let word = |word: &str| self.gap() + self.text(format!("\\ \\mathbf{{{word}}}\\ "));
+                self.text("\\mathbf{if}\\ ") + open(0) + (word("then") + open(1) + word("else") + open(2)).nest(1)
+            }
+            Head::Lambda => {
+                let names = term.parts()[0].binds.iter().map(|pattern| variable(&self.naming.pattern(pattern)));
+                let start = format!("\\lambda {}.\\,", names.collect::<Vec<_>>().join(", "));
+                self.text(start) + self.gap() + open(0)
+            }
+            Head::Match if *term.at(0) == Term::local(&self.naming.outcome) => {
+                let arm = |at: usize| self.text(code(&self.naming.pattern(&term.parts()[at].binds[0]))) + " \\mapsto";
+                self.text("\\{") + arm(1) + " " + open(1) + ";\\ " + arm(2) + self.gap() + open(2) + "\\}"
+            }
+            Head::Call if term.builtin() == Some("ind") => self.text("\\lbrack ") + open(1) + "\\rbrack ",
+            Head::Call
+                if term.builtin().is_some_and(|name| is_query(name) || matches!(name, "min" | "max" | "abs")) =>
+            {
+                let name = escape(term.builtin().unwrap_or_default());
+                self.text(format!("\\textsf{{{name}}}")) + self.arguments(term.terms().skip(1))
+            }
+            Head::Call if matches!(term.at(0).head(), Head::Local(_)) => open(0) + self.arguments(term.terms().skip(1)),
+            _ if self.flat => self.text(code(&self.naming.line(term))),
+            _ => {
+                let source = self.naming.source(term, CODE_WIDTH);
+                self.arena.intersperse(source.lines().map(code).collect::<Vec<_>>(), self.arena.hardline())
+            }
+        }
+    }
+
+    fn binary(self, operator: Operator, left: &Term, right: &Term) -> Doc<'a> {
+        use Operator::*;
+        let [_, left_level, right_level] = levels(operator);
+        let short = |term: &Term| term.size() <= 24 && !term.is_unfinished() && summation(term).is_none();
+        let symbol = match operator {
+            Power => return self.operand(left, left_level) + "^" + self.braced(right),
+            Divide if short(left) && short(right) => {
+                return self.text("\\frac") + self.braced(left) + self.braced(right);
+            }
+            Divide if right.number().is_some() => {
+                let least = if summation(left).is_some() { Level::Sum } else { Level::Product };
+                return self.text("\\frac{1}") + self.braced(right) + " \\cdot " + self.operand(left, least);
+            }
+            Multiply
+                if left.number().is_some()
+                    && !right.is_literal()
+                    && !matches!(right.head(), Head::Binary(Power, _)) =>
+            {
+                "\\,"
+            }
+            Multiply => "\\cdot",
+            Remainder => "\\bmod",
+            Equal => "=",
+            NotEqual => "\\ne",
+            LessOrEqual => "\\le",
+            GreaterOrEqual => "\\ge",
+            And => "\\land",
+            Or => "\\lor",
+            Range => "\\mathbin{..}",
+            RangeInclusive => "\\mathbin{..{=}}",
+            Concatenate => "\\mathbin{+\\!\\!+}",
+            other => other.symbol(),
+        };
+        let left_level = if summation(left).is_some() { Level::Product } else { left_level };
+        let gap = if matches!(operator, Add | Subtract | And | Or) { self.gap() } else { self.arena.space() };
+        self.operand(left, left_level) + gap + symbol + " " + self.operand(right, right_level)
+    }
+}
+
+/// The parts of `sum([entry for pattern in list])`.
+fn summation(term: &Term) -> Option<(&Pattern, &Term, &Term)> {
+    let each = term.terms().nth(1).filter(|each| term.builtin() == Some("sum") && *each.head() == Head::Each)?;
+    let (Head::List, [entry]) = (each.at(1).head(), each.at(1).parts()) else { return None };
+    Some((&each.parts()[1].binds[0], each.at(0), &entry.term))
+}

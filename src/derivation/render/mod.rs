@@ -1,0 +1,15 @@
+//! From the record of a calculation to a page, and from a page to each format.
+
+mod formats;
+mod listing;
+mod math;
+mod naming;
+mod page;
+mod query;
+mod source;
+
+pub use naming::Naming;
+pub use page::{Line, Page};
+
+/// The columns that a formula may take in plain text.
+const WIDTH: usize = 96;

@@ -1,0 +1,246 @@
+//! Everything that a derivation shows, as plain data.
+
+use super::WIDTH;
+use super::listing::{Listing, listing};
+use super::math::{code, math};
+use super::naming::Naming;
+use crate::derivation::calculate::{Definition, Reason, Record, Recurrence, Repetition, Rule, Step, replace_defined};
+use crate::derivation::pattern::Pattern;
+use crate::derivation::term::{Head, Mode, Name, Operator, Term};
+use crate::engine::Datum;
+use crate::number::Rational;
+
+/// A line with more nodes than this shows only the surroundings of what changed.
+const LARGEST_WHOLE: usize = 70;
+const MOST_NAMES_IN_NOTE: usize = 6;
+
+#[derive(Clone, Debug)]
+pub struct Formula {
+    /// Prex source, on as many lines as it needs.
+    pub text: String,
+    pub latex: String,
+}
+
+impl Formula {
+    pub fn new(naming: &Naming, term: &Term, width: usize) -> Self {
+        Self { text: naming.source(term, width), latex: math(naming, term) }
+    }
+
+    fn marked(&self, text: &str, latex: &str) -> Self {
+        Self { text: text.replace("{}", &self.text), latex: latex.replace("{#}", &self.latex) }
+    }
+}
+
+/// One line of the chain, for people.
+#[derive(Clone, Debug)]
+pub struct Link {
+    /// The position of its step in the record.
+    pub step: usize,
+    pub rule: String,
+    pub formula: Formula,
+    pub value: Option<String>,
+}
+
+/// One line of the chain, as a whole expression that the main file can evaluate.
+#[derive(Clone, Debug)]
+pub struct Line {
+    pub step: usize,
+    pub rule: String,
+    pub source: String,
+    pub value: Option<String>,
+}
+
+/// Words, with source between backticks, or an equation.
+#[derive(Clone, Debug)]
+pub enum Remark {
+    Words(String),
+    Equation(Formula, Formula),
+}
+
+#[derive(Clone, Debug)]
+pub struct Page {
+    pub parameters: Vec<String>,
+    /// What `--at` gave each parameter.
+    pub point: Vec<String>,
+    pub listings: Vec<Listing>,
+    pub chain: Vec<Link>,
+    pub definitions: Vec<Remark>,
+    pub result: Formula,
+    /// Whether the rules alone got rid of every `wp`.
+    pub closed: bool,
+    pub notes: Vec<String>,
+    pub lines: Vec<Line>,
+    /// Whether some steps of the chain are missing from the lines.
+    pub omits: bool,
+}
+
+impl Page {
+    pub fn new(naming: &Naming, record: &Record, parameters: &[Pattern]) -> Self {
+        let mut chain: Vec<Link> = Vec::new();
+        let mut last_line = String::new();
+        for (position, step) in record.steps.iter().enumerate() {
+            let line = naming.line(&step.whole);
+            if line != last_line {
+                let formula = excerpt(naming, step, position + 1 == record.steps.len());
+                chain.push(Link { step: position, rule: naming.rule(&step.rule), formula, value: None });
+            }
+            last_line = line;
+        }
+        let definitions = record.definitions.iter().enumerate();
+        Self {
+            parameters: parameters.iter().map(|pattern| naming.pattern(pattern)).collect(),
+            point: Vec::new(),
+            listings: record.programs.iter().map(|(program, post)| listing(naming, program, post)).collect(),
+            chain,
+            definitions: definitions.flat_map(|(index, definition)| describe(naming, index, definition)).collect(),
+            result: Formula::new(naming, record.result(), WIDTH),
+            closed: !naming.library.reaches_query(record.result()) && !record.result().is_unfinished(),
+            notes: kept_notes(naming, record),
+            lines: Vec::new(),
+            omits: false,
+        }
+    }
+
+    /// Ends the chain in a value that the rules did not reach.
+    pub fn evaluated(&mut self, naming: &Naming, value: &Datum) {
+        let latex = match value {
+            Datum::Num(number) => math(naming, &Rational::new(number.numer().clone(), number.denom().clone()).into()),
+            _ => code(&value.to_string()),
+        };
+        let formula = Formula { text: value.to_string(), latex };
+        let (step, rule) = (usize::MAX, String::from("evaluation"));
+        self.chain.push(Link { step, rule: rule.clone(), formula: formula.clone(), value: None });
+        self.lines.push(Line { step, rule, source: value.to_string(), value: None });
+        self.result = formula;
+    }
+
+    /// Gives each link of the chain the value of its line. A line stands for the steps up to its own that read alike.
+    pub fn copy_values(&mut self) {
+        for link in &mut self.chain {
+            let line = self
+                .lines
+                .iter()
+                .find(|line| line.step >= link.step)
+                .filter(|line| !self.omits || line.step == link.step);
+            link.value = line.and_then(|line| line.value.clone());
+        }
+    }
+}
+
+impl Naming<'_> {
+    pub fn rule(&self, rule: &Rule) -> String {
+        match rule {
+            Rule::Start => "start".into(),
+            Rule::Unfold(symbol) => format!("definition of {}", self.global(symbol)),
+            Rule::Query(name) => format!("definition of {name}"),
+            Rule::Bind => "wp_bind".into(),
+            Rule::Return => "wp_return".into(),
+            Rule::Wp(name) => (*name).into(),
+            Rule::Naming => "naming".into(),
+            Rule::Simplify => "simplification".into(),
+            Rule::Induction => "induction on the rounds".into(),
+            Rule::Iterates => "last iterate".into(),
+            Rule::FixedPoint => "fixed point".into(),
+        }
+    }
+}
+
+/// `a`, `a and b`, or `a, b and c`.
+pub fn enumerate(items: &[String]) -> String {
+    match items {
+        [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+fn excerpt(naming: &Naming, step: &Step, whole: bool) -> Formula {
+    let mut nested = vec![&step.whole];
+    step.path.iter().for_each(|position| nested.push(nested[nested.len() - 1].at(*position)));
+    let most = LARGEST_WHOLE.max(nested[nested.len() - 1].size() + LARGEST_WHOLE / 4);
+    match nested.iter().position(|term| whole || term.size() <= most) {
+        Some(0) | None => Formula::new(naming, &step.whole, WIDTH),
+        Some(depth) => Formula::new(naming, nested[depth], WIDTH - 2).marked("… {} …", "\\cdots\\; {#} \\;\\cdots"),
+    }
+}
+
+fn describe(naming: &Naming, index: usize, definition: &Definition) -> Vec<Remark> {
+    let formula = |term: &Term| Formula::new(naming, term, WIDTH - 4);
+    let parameters = || definition.parameters.iter().map(Term::local);
+    let call = Term::new(Head::Defined(index), parameters());
+    let mut remarks = vec![Remark::Equation(formula(&call), formula(&definition.body))];
+    let Some(Recurrence { kind, characteristic, iterates }) = &definition.recurrence else { return remarks };
+    let name = naming.definition(index);
+    if let Repetition::Fold(end) = kind {
+        remarks.push(Remark::Words("The step rule of the fold:".into()));
+        remarks.push(Remark::Equation(formula(&call), formula(characteristic)));
+        remarks.push(Remark::Words("Its first iterates, from the last round backwards:".into()));
+        let position = |back: usize| match (end.number(), back) {
+            (Some(end), _) => (end - &back.into()).into(),
+            (None, 0) => end.clone(),
+            (None, _) => end.join(Operator::Subtract, Rational::from(back).into()),
+        };
+        let iterates = iterates
+            .iter()
+            .enumerate()
+            .map(|(back, iterate)| Remark::Equation(formula(&call.replace(0, position(back))), formula(iterate)));
+        return remarks.into_iter().chain(iterates).collect();
+    }
+
+    let (which, start) = if *kind == Repetition::Loop(Mode::Liberal) { ("greatest", 1) } else { ("least", 0) };
+    remarks.push(Remark::Words(format!("`{name}` is the {which} fixed point of the loop's characteristic function:")));
+    let unknown = Term::local(&naming.unknown);
+    let apply = |function: &Term, call: &Term| match call.parts() {
+        [] => function.clone(),
+        _ => function.call(call.terms().cloned()),
+    };
+    let right = replace_defined(characteristic, &mut |other, call| (other == index).then(|| apply(&unknown, call)));
+    let arguments = formula(&apply(&Term::local(&Name::from("")), &call));
+    let arguments = Formula { latex: arguments.latex.replace("\\textit{}", ""), ..arguments };
+    let applied = |power: &str, argument: &str| {
+        let superscript = if power.is_empty() { String::new() } else { format!("^{power}") };
+        arguments.marked(&format!("Φ{superscript}({argument}){{}}"), &format!("\\Phi{superscript}({argument}){{#}}"))
+    };
+    remarks.push(Remark::Equation(applied("", &naming.unknown), formula(&right)));
+    if !iterates.is_empty() {
+        remarks.push(Remark::Words(format!("The iterates from {start} tend to `{name}`:")));
+    }
+    let iterate = |(iterate, power): (&Term, usize)| {
+        Remark::Equation(applied(&power.to_string(), &start.to_string()), formula(iterate))
+    };
+    remarks.extend(iterates.iter().zip(1..).map(iterate));
+    remarks
+}
+
+fn kept_notes(naming: &Naming, record: &Record) -> Vec<String> {
+    if !record.result().is_unfinished() && !naming.library.reaches_query(record.result()) {
+        return Vec::new();
+    }
+    let reasons = [
+        (Reason::Depth, "Not unfolded, for its depth (`--depth` sets how far to go)"),
+        (Reason::Recursion, "Not unfolded inside itself (`--depth` does that)"),
+        (Reason::Hidden, "Not unfolded, since it uses names that this file cannot see"),
+        (Reason::Effort, "Left as it is, since the calculation grew too long"),
+        (Reason::NoRule, "No rule gives a formula for"),
+    ];
+    let name = |term: &Term| match (term.head(), term.applied()) {
+        (_, Some((symbol, _))) => format!("`{}`", naming.global(symbol)),
+        (Head::Sample, _) => match term.at(0).applied() {
+            Some((symbol, _)) => format!("the draw from `{}`", naming.global(symbol)),
+            None => "a draw from an unknown distribution".into(),
+        },
+        (head, _) if head.is_program() => "a part of the program".into(),
+        _ => "a program that is computed".into(),
+    };
+    let note = |(reason, words): (Reason, &str)| {
+        let mut names: Vec<String> =
+            record.kept.iter().filter(|kept| kept.1 == reason).map(|kept| name(&kept.0)).collect();
+        names.sort();
+        names.dedup();
+        if names.len() > MOST_NAMES_IN_NOTE {
+            names.splice(MOST_NAMES_IN_NOTE - 1.., ["others".into()]);
+        }
+        let colon = if reason == Reason::NoRule { "" } else { ":" };
+        (!names.is_empty()).then(|| format!("{words}{colon} {}.", enumerate(&names)))
+    };
+    reasons.into_iter().filter_map(note).collect()
+}
