@@ -121,9 +121,16 @@ fn point_at_own_call(problem: &mut Diagnostic, places: &Places) {
     if !problem.labels.first().is_some_and(|label| places.is_bundled(label.span)) {
         return;
     }
-    if let Some(call) = problem.calls.iter().find(|call| !places.is_bundled(call.span)) {
-        let label = Label { span: call.span, text: "it happens in here".to_owned() };
-        problem.labels.insert(0, label);
+    let Some(call) = problem.calls.iter().find(|call| !places.is_bundled(call.span)) else { return };
+    let mut label = Label { span: call.span, text: "it happens in here".to_owned() };
+    // A library's source helps to understand it, but the prelude is as good as a part of the language.
+    if places.is_prelude(problem.labels[0].span) {
+        label.text = problem.labels.remove(0).text;
+    }
+    problem.labels.insert(0, label);
+    problem.calls.retain(|call| !places.is_prelude(call.span));
+    if problem.calls.len() == 1 {
+        problem.calls.clear();
     }
 }
 

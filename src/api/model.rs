@@ -78,7 +78,7 @@ impl Model {
             compile::Item::Param { name, span, doc, entry } => describe(ItemKind::Param, name, span, doc, entry, None),
             compile::Item::Query { name, span, doc, entry } => describe(ItemKind::Query, name, span, doc, entry, None),
             compile::Item::Check { span, doc, entry, sides } => {
-                describe(ItemKind::Check, places.quote(span), span, doc, entry, sides)
+                describe(ItemKind::Check, places.quote(body(&program, entry.global)), span, doc, entry, sides)
             }
         });
         let items = items.collect();
@@ -134,8 +134,7 @@ impl Model {
 
     /// The expression that gives an item its value.
     pub(crate) fn body(&self, item: &Item) -> &str {
-        let function = self.program.globals[item.global as usize].function;
-        self.places.sources.text(self.program.functions[function as usize].body.span)
+        self.places.sources.text(body(&self.program, item.global))
     }
 
     pub(crate) fn answer(&mut self, item: &Item) -> Result<Answer, Error> {
@@ -169,6 +168,10 @@ impl Model {
         }
         Error::new(vec![problem], &self.places)
     }
+}
+
+fn body(program: &Program, global: GlobalId) -> Span {
+    program.functions[program.globals[global as usize].function as usize].body.span
 }
 
 impl fmt::Debug for Model {

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use crate::source::{Sources, Span};
+use crate::syntax::token::tokens;
 
 /// A place in a source file. It displays as `file:line`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,8 +53,17 @@ impl Places {
         self.sources.file(span.file).bundled
     }
 
-    /// The text of `span` on one line.
+    pub fn is_prelude(&self, span: Span) -> bool {
+        self.is_bundled(span) && self.sources.file(span.file).name == "prelude.prex"
+    }
+
+    /// The text of `span` on one line, without its comments.
     pub fn quote(&self, span: Span) -> String {
-        self.sources.text(span).lines().map(str::trim).collect::<Vec<_>>().join(" ")
+        let (mut quote, mut end) = (String::new(), 0);
+        for token in tokens(self.sources.text(span), 0) {
+            quote.extend([if token.start > end { " " } else { "" }, token.text]);
+            end = token.end();
+        }
+        quote
     }
 }

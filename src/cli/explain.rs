@@ -37,11 +37,17 @@ pub struct Explain {
     #[arg(long, value_enum, default_value_t)]
     view: View,
     /// The notation [default: by the output's extension, or else text]
-    #[arg(long, value_enum)]
+    #[arg(long, value_enum, group = "notation")]
     format: Option<Format>,
     /// The same as --format json
-    #[arg(long, conflicts_with = "format")]
+    #[arg(long, group = "notation")]
     json: bool,
+    /// The same as --format latex
+    #[arg(long, group = "notation")]
+    latex: bool,
+    /// The same as --format markdown
+    #[arg(long, group = "notation")]
+    markdown: bool,
     /// Write to this file
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -53,6 +59,8 @@ impl Explain {
     pub fn format(&self) -> Format {
         self.format.unwrap_or(match self.output.as_deref().map(extension).as_deref() {
             _ if self.json => Format::Json,
+            _ if self.latex => Format::Latex,
+            _ if self.markdown => Format::Markdown,
             Some("json") => Format::Json,
             Some("tex") => Format::Latex,
             Some("md") => Format::Markdown,

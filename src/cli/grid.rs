@@ -74,7 +74,7 @@ impl Reader<'_> {
                 let entries = self.entries(piece)?.into_iter();
                 values.extend(entries.filter(|entry| !self.is_field || is_prime(entry)));
             } else if self.is_field {
-                let size = num_bigint::BigInt::from(field::size(piece, self.options)?);
+                let size = num_bigint::BigInt::from(field::size(piece, &self.options.limits)?);
                 values.push(Coordinate { text: piece.to_owned(), number: Some(size.into()) });
             } else {
                 // Its value only places it in a plot. If it has none, its points will say why.

@@ -26,7 +26,9 @@ enum EngineName {
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Model")]
 pub struct Setup {
-    /// The prime behind `Field`: a number, a formula such as 2^31-1, or a name such as babybear or goldilocks
+    /// The prime behind `Field`, such as 17, 2^31-1 or babybear
+    ///
+    /// The names are babybear, koalabear, mersenne31, goldilocks, stark252, bn254 and bls12-381.
     #[arg(long, value_name = "P")]
     pub field: Option<String>,
     /// Give a `param` another value (repeatable)
@@ -86,7 +88,7 @@ impl Setup {
     pub fn options(&self, job: &Job) -> Result<Options, Error> {
         let engine = if self.engine == EngineName::Reference { Engine::Reference } else { Engine::Fast };
         let options = Options { engine, limits: self.limits(), monitor: job.monitor.clone(), ..Options::default() };
-        let field = self.field.as_ref().map(|text| field::size(text, &options)).transpose()?;
+        let field = self.field.as_ref().map(|text| field::size(text, &options.limits)).transpose()?;
         Ok(self.params.iter().fold(Options { field, ..options }, |options, (name, value)| options.set(name, value)))
     }
 

@@ -45,8 +45,11 @@ pub struct Sweep {
     /// The expressions to evaluate at each point [default: the file's queries]
     #[arg(value_name = "EXPR")]
     expressions: Vec<String>,
-    /// A param or `field`, and its values: `1..=8`, `1/2,1/3` or a list in brackets. For `field`, a range stands for
-    /// its primes. Repeat it for a grid; the first is a plot's horizontal axis
+    /// A param or `field`, and its values (repeatable)
+    ///
+    /// The values are a range `1..=8`, expressions `1/2,1/3`, or a list in brackets.
+    ///
+    /// For `field`, a range stands for its primes. The first --over is a plot's horizontal axis.
     #[arg(long, required = true, value_name = "NAME=VALUES", value_parser = assignment)]
     over: Vec<(String, String)>,
     /// The form of the output [default: by the output's extension, or else table]

@@ -18,6 +18,8 @@ use crate::source::{FileId, SourceFile};
 
 /// A longer table starts folded.
 const MOST_ROWS: usize = 30;
+/// For fewer outcomes, the bars of the table are chart enough.
+const FEWEST_COLUMNS: usize = 6;
 
 pub struct Entry {
     pub item: Item,
@@ -103,10 +105,11 @@ impl Page<'_> {
                     Ok(answer) => {
                         @let layout = Detail::default().answer(item, answer, self.places);
                         h3 {
-                            @if is_bad { span.bad { "✗ false " } } @else if item.kind == ItemKind::Check { span.good { "✓ true " } }
+                            @if is_bad { span.bad { "✗ check " } } @else if item.kind == ItemKind::Check { span.good { "✓ check " } }
                             (layout.name) " " span.value { (layout.headline) }
+                            @if is_bad { span.bad { "is false" } }
                         }
-                        @if let Datum::Distribution(distribution) = &answer.value {
+                        @if let Datum::Distribution(distribution) = &answer.value && distribution.outcomes.len() >= FEWEST_COLUMNS {
                             // The chart's own writer escapes its text.
                             @if let Some(chart) = plot::columns(distribution) { (PreEscaped(chart)) }
                         }

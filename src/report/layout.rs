@@ -14,7 +14,7 @@ use crate::printable::{printable, printable_lines, shorten};
 const LINE_WIDTH: usize = 80;
 /// The most characters of a fraction on a line of its own.
 const FRACTION_WIDTH: usize = 400;
-const CELL_WIDTH: usize = 44;
+const CELL_WIDTH: usize = 32;
 /// A value that rests on more queries than this is a report of its own, which their endings would bury.
 const MOST_ENDINGS: usize = 3;
 /// Structs further inside one another than this are written on one line.

@@ -9,7 +9,7 @@ use plotters::coord::types::RangedCoordf64;
 
 use super::number::{LOG_BITS, log2};
 
-const MOST_TICKS: usize = 11;
+const MOST_TICKS: usize = 12;
 
 /// A stretch of positions, some of which have a label.
 #[derive(Clone)]
@@ -31,30 +31,31 @@ pub fn logarithmic(number: &BigRational) -> f64 {
 impl Ruler {
     /// Round numbers across the positions, and whole ones only if all the positions are.
     pub fn linear(positions: &[f64]) -> Self {
-        let span = span(positions);
+        let range = padded(span(positions));
         let is_whole = positions.iter().all(|position| position.fract() == 0.0);
-        let ticks = round_numbers(&span).into_iter().filter(|tick| !is_whole || tick.fract() == 0.0);
-        Self::padded(span, ticks.map(|tick| (tick, short(tick))).collect())
+        let ticks = round_numbers(&range).into_iter().filter(|tick| !is_whole || tick.fract() == 0.0);
+        Self { range, ticks: ticks.map(|tick| (tick, short(tick))).collect() }
     }
 
     /// Powers of two, or round numbers where the positions lie too close for those.
     pub fn logarithmic(positions: &[f64]) -> Self {
         let Range { start, end } = span(positions);
         if end - start < 3.0 && start.abs() < 64.0 {
-            let ticks = round_numbers(&(start.exp2()..end.exp2()));
-            return Self::padded(start..end, ticks.into_iter().map(|tick| (tick.log2(), short(tick))).collect());
+            let range = padded(start..end);
+            let ticks = round_numbers(&(range.start.exp2()..range.end.exp2()));
+            return Self { range, ticks: ticks.into_iter().map(|tick| (tick.log2(), short(tick))).collect() };
         }
-        let span = start.floor()..end.ceil();
-        let ticks = round_numbers(&span).into_iter().filter(|tick| tick.fract() == 0.0);
-        Self::padded(span, ticks.map(|tick| (tick, power_of_two(tick as i64))).collect())
+        let range = padded(start.floor()..end.ceil());
+        let ticks = round_numbers(&range).into_iter().filter(|tick| tick.fract() == 0.0);
+        Self { range, ticks: ticks.map(|tick| (tick, power_of_two(tick as i64))).collect() }
     }
 
     /// Evenly spaced labels, thinned out if they are many.
     pub fn named(names: Vec<String>) -> Self {
-        let span = span(&[0.0, names.len() as f64 - 1.0]);
+        let range = padded(span(&[0.0, names.len() as f64 - 1.0]));
         let step = names.len().div_ceil(MOST_TICKS);
         let ticks = names.into_iter().enumerate().step_by(step);
-        Self::padded(span, ticks.map(|(position, name)| (position as f64, name)).collect())
+        Self { range, ticks: ticks.map(|(position, name)| (position as f64, name)).collect() }
     }
 
     /// Adds a row under all others, for the 0 that a logarithmic axis lacks, and gives its position.
@@ -65,11 +66,11 @@ impl Ruler {
         self.ticks.push((floor, "0".to_owned()));
         floor
     }
+}
 
-    fn padded(span: Range<f64>, ticks: Vec<(f64, String)>) -> Self {
-        let padding = (span.end - span.start) / 25.0;
-        Self { range: span.start - padding..span.end + padding, ticks }
-    }
+fn padded(span: Range<f64>) -> Range<f64> {
+    let padding = (span.end - span.start) / 25.0;
+    span.start - padding..span.end + padding
 }
 
 /// From the least finite position to the greatest, and never empty.

@@ -89,6 +89,6 @@ fn line(row: &Row, widths: &[usize]) -> String {
 }
 
 fn bar(thousandths: u32) -> String {
-    let eighths = (thousandths * BAR_WIDTH * 8 / 1000) as usize;
+    let eighths = ((thousandths * BAR_WIDTH * 8 + 500) / 1000) as usize;
     "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
 }

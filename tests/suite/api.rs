@@ -49,7 +49,7 @@ fn errors_can_cross_threads_and_have_colour_only_when_asked() {
 #[test]
 fn a_mistake_shows_its_calls_and_draws() {
     let source = "fn inverse(x) { 1 / x }\nfn roll() {\n  x <- sample uniform(0..3);\n  return inverse(x - 2)\n}";
-    insta::assert_snapshot!(eval(source, "expect(roll(), |x| x)"), @"");
+    insta::assert_snapshot!(eval(source, "expect(roll(), |x| x)"));
 }
 
 #[test]

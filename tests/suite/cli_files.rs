@@ -66,6 +66,8 @@ fn an_output_is_written_whole_or_not_at_all() {
 fn no_control_character_reaches_the_terminal() {
     let source = "/// aX\nquery failing = wp_error(fail \"bX\")\nquery text = \"cX\\n\"\nquery rows = [(\"dX\", 1)]
 query stopped = 1 + error(\"eX\") // fX\ncheck len([\"gX\"]) == failing - 1 param n = 1";
+    // The padding keeps it from being taken for a binary file.
+    let source = source.to_owned() + &"\n".repeat(1000);
     let folder = Folder::with(&[("main.prex", &source.replace('X', "\u{1b}]0;\u{7}\u{9b}2J\u{202e}"))]);
     let commands: [&[&str]; 7] = [
         &["run", "main.prex", "--stats"],

@@ -23,7 +23,7 @@ let x = 3; x +
 :forget lost
 :list
 "#;
-    assert_snapshot!(Folder::with(&[]).prex_with_input(&["repl"], input), @"");
+    assert_snapshot!(Folder::with(&[]).prex_with_input(&["repl"], input));
 }
 
 #[test]

@@ -5,7 +5,7 @@ use crate::support::{Folder, prex};
 
 #[test]
 fn the_page_has_results_marks_charts_and_derivations() {
-    let folder = Folder::with(&[("in/dice.prex", DICE)]);
+    let folder = Folder::with(&[("in/dice.prex", &format!("{DICE}query face = dist(sample uniform(1..=6))"))]);
     folder.prex(&["report", "in/dice.prex"]).expect(1);
     let page = folder.read("dice.html");
     for text in

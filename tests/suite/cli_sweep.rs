@@ -17,7 +17,7 @@ fn sweep(source: &str, words: &str) -> Outcome {
 
 #[test]
 fn a_grid_of_params_and_primes() {
-    assert_snapshot!(sweep(ROOTS, "--over rounds=1..3,5 --over field=2..=5"), @"");
+    assert_snapshot!(sweep(ROOTS, "--over rounds=1..3,5 --over field=2..=5"));
 }
 
 #[test]
@@ -41,7 +41,7 @@ fn values_are_ranges_lists_or_any_expressions() {
 
 #[test]
 fn a_point_that_fails_is_reported_and_the_rest_go_on() {
-    assert_snapshot!(sweep("param n = 1", "1/n n --over n=-1..=1"), @"");
+    assert_snapshot!(sweep("param n = 1", "1/n n --over n=-1..=1"));
     let document = sweep("param n = 1", "1/n --over n=0,2 --json").json(2);
     assert_eq!(document["points"][0]["results"][0]["errors"][0]["kind"], "mistake");
     assert_eq!(document["points"][1], json!({ "at": { "n": "2" }, "results": [{ "value": "1/2", "decimal": "0.5" }] }));
@@ -74,7 +74,7 @@ fn the_number_of_threads_changes_nothing() {
 #[test]
 fn csv_keeps_fractions_and_text_as_they_are() {
     let source = r#"param n = 1 query text = if n == 1 { "=1+1" } else { error("@x, y") }"#;
-    assert_snapshot!(sweep(source, "1/5^n text --over n=1,1000/500 --format csv").expect(2), @"");
+    assert_snapshot!(sweep(source, "1/5^n text --over n=1,1000/500 --format csv").expect(2));
 }
 
 #[test]
