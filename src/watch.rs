@@ -14,10 +14,13 @@ const TIME_BETWEEN_MEMORY_CHECKS: Duration = Duration::from_millis(10);
 
 /// Lets another thread watch and stop an evaluation.
 #[derive(Debug, Default)]
+#[non_exhaustive]
 pub struct Monitor {
     /// Once it is set, the evaluation soon ends with an error.
     pub stop: AtomicBool,
+    /// The steps of work so far.
     pub steps: AtomicU64,
+    /// The branches taken so far.
     pub paths: AtomicU64,
 }
 
@@ -81,7 +84,14 @@ impl Watch {
     }
 
     fn check_memory(&self, wanted: usize) -> Result<(), Diagnostic> {
-        if (self.measure_memory() + wanted) >> 20 >= self.memory_limit {
+        let is_over = || (self.measure_memory() + wanted) >> 20 >= self.memory_limit;
+        if !is_over() {
+            return Ok(());
+        }
+        // The binary's allocator holds freed memory for a while, which would count against the next query.
+        // SAFETY: it may be called at any time and on any thread, whether or not it is the global allocator.
+        unsafe { libmimalloc_sys::mi_collect(true) };
+        if is_over() {
             return Err(exceeded("this needs too many mebibytes of memory", "memory", self.memory_limit));
         }
         Ok(())

@@ -96,11 +96,13 @@ impl Error {
     }
 
     fn trace(&self, title: &str, steps: &[TraceLine]) -> String {
+        let located =
+            |step: &TraceLine| format!("{}, at {}", shorten(&step.text, TRACE_WIDTH), self.places.locate(step.span));
+        let steps: Vec<_> = steps.iter().map(located).collect();
         let repeats: Vec<_> = steps.chunk_by(|step, next| step == next).collect();
-        let describe = |same: &&[TraceLine]| {
-            let times = if same.len() > 1 { format!(" ({} times)", same.len()) } else { String::new() };
-            let text = shorten(&same[0].text, TRACE_WIDTH);
-            printable(&format!("{text}, at {}{times}", self.places.locate(same[0].span)))
+        let describe = |same: &&[String]| match same.len() {
+            1 => printable(&same[0]),
+            times => format!("{} ({times} times)", printable(&same[0])),
         };
         let mut lines = vec![title.to_owned()];
         if repeats.len() > 2 * TRACE_ENDS + 1 {

@@ -3,11 +3,13 @@
 use std::io::{ErrorKind as IoErrorKind, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use anstream::{AutoStream, ColorChoice};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
 use crate::api::{Error, ErrorKind};
 use crate::report::json;
+use crate::report::style::plain;
 
 /// How a command went. Of several outcomes, the later one here decides.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -147,8 +149,13 @@ impl State {
 
     fn print(&mut self, text: &str) {
         self.clear_progress();
-        let mut out = anstream::stdout().lock();
-        let Err(error) = out.write_all(text.as_bytes()).and_then(|()| out.flush()) else { return };
+        let mut out = std::io::stdout().lock();
+        let written = match AutoStream::choice(&out) {
+            // The stream would drop the styles too, but with a system call for each line.
+            ColorChoice::Never => out.write_all(plain(text).as_bytes()),
+            choice => AutoStream::new(std::io::stdout(), choice).write_all(text.as_bytes()),
+        };
+        let Err(error) = written.and_then(|()| out.flush()) else { return };
         // A reader such as `head` has seen all that it wants, which is nobody's mistake.
         if error.kind() != IoErrorKind::BrokenPipe {
             let _ = writeln!(std::io::stderr(), "error: cannot write to standard output: {error}");

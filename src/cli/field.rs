@@ -3,7 +3,7 @@
 use num_bigint::BigUint;
 
 use crate::api::Error;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::limits::Limits;
 use crate::lower::field::natural;
 use crate::source::FileId;
@@ -24,10 +24,17 @@ const NAMES: [(&str, &str); 7] = [
 pub fn size(text: &str, limits: &Limits) -> Result<BigUint, Error> {
     let text = text.trim();
     let named = NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
-    let parsed = parse_expression(FileId::default(), named.map_or(text, |(_, formula)| formula), limits).ok();
-    parsed.and_then(|formula| natural(&formula, limits).ok()).ok_or_else(|| {
-        let names = NAMES.map(|(name, _)| name).join(", ");
-        let hint = format!("give a prime such as `17`, a formula such as `2^31-1`, or one of {names}");
-        Diagnostic::mistake(format!("`{text}` is not the size of a field")).hint(hint).into()
-    })
+    let formula = parse_expression(FileId::default(), named.map_or(text, |(_, formula)| formula), limits);
+    match formula.map(|formula| natural(&formula, limits)) {
+        Ok(Ok(size)) => Ok(size),
+        Ok(Err(mut problem)) if problem.severity == Severity::Limit => {
+            problem.labels.clear();
+            Err(problem.note(format!("it is the size of the field, `{text}`")).into())
+        }
+        _ => {
+            let names = NAMES.map(|(name, _)| name).join(", ");
+            let hint = format!("give a prime such as `17`, a formula such as `2^31-1`, or one of {names}");
+            Err(Diagnostic::mistake(format!("`{text}` is not the size of a field")).hint(hint).into())
+        }
+    }
 }

@@ -66,7 +66,7 @@ impl Listing<'_> {
         }
         let is_false = item.is_false(answer);
         if is_false {
-            layout.parts.insert(0, Part::Remark(printable(&format!("at {}", item.location))));
+            layout.parts.insert(0, Part::Text(paint(BAD, &printable(&format!("is false, at {}", item.location)))));
         }
         let mut shown = text::check(&layout, !is_false);
         if is_false && answer.endings.iter().any(|endings| !endings.failures.is_empty()) {

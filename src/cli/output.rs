@@ -9,6 +9,7 @@ use tempfile::NamedTempFile;
 use super::console::Console;
 use crate::api::{Error, Places};
 use crate::diagnostic::Diagnostic;
+use crate::report::style::plain;
 
 /// Where a command's one document goes.
 #[derive(Clone, Debug)]
@@ -43,7 +44,7 @@ impl Output {
     pub fn write(&self, text: &str, console: &Console) -> Result<(), Error> {
         match self {
             Self::Standard => console.print(text),
-            Self::File(path) => replace(path, text).map_err(|error| cannot_write(path, error))?,
+            Self::File(path) => replace(path, &plain(text)).map_err(|error| cannot_write(path, error))?,
         }
         Ok(())
     }

@@ -50,7 +50,7 @@ impl Report {
             let mut derivations = Vec::new();
             if item.kind == ItemKind::Query && answer.is_ok() && !self.no_derivations {
                 // Not every query is a wp, and the page is whole without a derivation for those.
-                if let Ok((derivation, _)) = source.explain(&options, model.body(&item), &ExplainOptions::default()) {
+                if let Ok((derivation, _)) = source.explain(&options, &item.name, &ExplainOptions::default()) {
                     derivations = [
                         ("The program with its pre-expectations", View::Program),
                         ("The chain of equalities", View::Chain),

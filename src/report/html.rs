@@ -107,8 +107,8 @@ impl Page<'_> {
                         h3 {
                             @if is_bad { span.bad { "✗ check " } } @else if item.kind == ItemKind::Check { span.good { "✓ check " } }
                             (layout.name) " " span.value { (layout.headline) }
-                            @if is_bad { span.bad { "is false" } }
                         }
+                        @if is_bad { p.bad { "is false" } }
                         @if let Datum::Distribution(distribution) = &answer.value && distribution.outcomes.len() >= FEWEST_COLUMNS {
                             // The chart's own writer escapes its text.
                             @if let Some(chart) = plot::columns(distribution) { (PreEscaped(chart)) }

@@ -13,8 +13,7 @@ pub fn query(layout: &Layout) -> String {
 
 pub fn check(layout: &Layout, holds: bool) -> String {
     let verdict = if holds { paint(GOOD, "✓ check") } else { paint(BAD.bold(), "✗ check") };
-    let remark = if holds { String::new() } else { paint(BAD, " is false") };
-    block(&format!("{verdict} {}{remark}", layout.name), &layout.parts)
+    block(&format!("{verdict} {}", layout.name), &layout.parts)
 }
 
 /// An item's doc comment, to stand above its answer.

@@ -25,11 +25,16 @@ fn one_run(run: &Witness, places: &Places) -> String {
     let place = |span: Span| printable(&places.locate(span).to_string());
     let steps = run.steps.iter().enumerate().map(|(position, step)| {
         let (span, event) = match step {
+            WitnessStep::Draw { span, value: Datum::Opaque(what) } => (*span, format!("draws a {what}")),
             WitnessStep::Draw { span, value } => (*span, format!("draws {value}")),
-            WitnessStep::Answer { span, key, value } => (*span, format!("maps {key} to {value}")),
+            WitnessStep::Answer { span, key, value } => (*span, format!("asks {key}, gets {value}")),
         };
-        let number = Cell::number((position + 1).to_string()).styled(FAINT);
-        vec![number, Cell::text(place(span)).styled(FAINT), Cell::text(quote(span, 40)), Cell::text(printable(&event))]
+        let mut cells = vec![Cell::number((position + 1).to_string()).styled(FAINT), Cell::text(printable(&event))];
+        // A call inside `map` says nothing about the user's program.
+        if !places.is_prelude(span) {
+            cells.extend([place(span), quote(span, 50)].map(|text| Cell::text(text).styled(FAINT)));
+        }
+        cells
     });
     let mut parts = vec![Part::Table(Table::new(Vec::new(), steps))];
     let mut values = Vec::new();

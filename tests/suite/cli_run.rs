@@ -88,6 +88,7 @@ fn a_field_is_a_number_a_formula_or_a_name() {
     }
     size("15").expect_error(2, "prime");
     size("1/2").expect_error(2, "is not the size of a field");
+    size("3^10^12").expect_error(3, "--max-digits");
     size("babybare").expect_error(2, "babybear");
 }
 
@@ -105,8 +106,14 @@ fn each_limit_has_a_flag_that_its_refusal_names() {
         prex(source, &["eval", "main.prex", expression]).expect(0);
         prex(source, &["eval", "main.prex", expression, flag, "30"]).expect_error(3, flag);
     }
-    prex("", &["eval", "main.prex", "len([[x] for x in 0..5000000])", "--max-memory", "50"])
-        .expect_error(3, "--max-memory");
+}
+
+#[test]
+fn a_query_that_runs_out_of_memory_leaves_it_to_the_next() {
+    let source = "fn big(n) { len([[x, x] for x in 0..n]) } query a = big(3000000) query b = big(100000)";
+    let outcome = prex(source, &["run", "main.prex", "--max-memory", "150"]);
+    outcome.expect_error(3, "--max-memory");
+    assert!(outcome.stdout.contains("b = 100000"), "{outcome}");
 }
 
 #[test]

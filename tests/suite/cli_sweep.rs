@@ -72,6 +72,14 @@ fn the_number_of_threads_changes_nothing() {
 }
 
 #[test]
+fn a_table_in_a_file_has_no_colour() {
+    let folder = Folder::with(&[("main.prex", "param n = 1")]);
+    let arguments = ["sweep", "main.prex", "n", "--over", "n=1,2"];
+    folder.prex(&[&arguments[..], &["-o", "table.txt"]].concat()).expect(0);
+    assert_eq!(folder.read("table.txt"), folder.prex(&arguments).stdout);
+}
+
+#[test]
 fn csv_keeps_fractions_and_text_as_they_are() {
     let source = r#"param n = 1 query text = if n == 1 { "=1+1" } else { error("@x, y") }"#;
     assert_snapshot!(sweep(source, "1/5^n text --over n=1,1000/500 --format csv").expect(2));
