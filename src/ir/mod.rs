@@ -7,6 +7,7 @@ pub use primitive::{Primitive, Query};
 
 use crate::number::Rational;
 use crate::source::Span;
+use crate::stack::deep;
 
 /// A position in [`Program::functions`].
 pub type FunctionId = u32;
@@ -75,6 +76,13 @@ pub struct Function {
 pub struct Expression {
     pub kind: ExpressionKind,
     pub span: Span,
+}
+
+/// A long sum is as deep as it is long.
+impl Drop for Expression {
+    fn drop(&mut self) {
+        deep(|| self.kind = ExpressionKind::Bool(false));
+    }
 }
 
 #[derive(Debug)]

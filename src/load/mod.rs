@@ -219,7 +219,9 @@ fn not_found(user: &Origin, path: &Path, written: &str) -> Diagnostic {
     match (written.strip_suffix(".prex"), similar_file, library) {
         (Some(stem), ..) => problem.hint(format!("leave out the extension: `use {stem}`")),
         (_, Some(file), _) => problem.hint(format!("did you mean the file `{file}`?")),
-        _ if !inside.is_empty() => problem.hint(format!("`{written}` is a folder, with {}", inside.join(", "))),
+        _ if !inside.is_empty() => {
+            problem.hint(format!("`{written}` is a folder; name a file in it, such as `{}`", inside[0]))
+        }
         (.., Some(library)) => problem.hint(format!("did you mean `use {library}`?")),
         _ => problem,
     }

@@ -1,7 +1,7 @@
 //! Evaluates the constants of a `field` item, which must be known before anything runs.
 
 use num_bigint::{BigInt, BigUint};
-use num_traits::{Signed, ToPrimitive};
+use num_traits::ToPrimitive;
 
 use crate::diagnostic::Diagnostic;
 use crate::ir::FieldDeclaration;
@@ -28,37 +28,52 @@ pub fn declaration(items: &[Item], limits: &Limits) -> Result<Option<FieldDeclar
 
 /// The value of whole numbers joined by `+`, `-`, `*` and `^`, which must not be negative.
 pub fn natural(expression: &Expression, limits: &Limits) -> Result<BigUint, Diagnostic> {
-    let negative = || Diagnostic::mistake("this number must not be negative").at(expression.span);
-    constant(expression, limits)?.to_biguint().ok_or_else(negative)
+    // A decimal digit holds a little over 3.32 bits.
+    Constants { digits: limits.digits, bits_left: (limits.digits as u64).saturating_mul(10) / 3 }.natural(expression)
 }
 
-fn constant(expression: &Expression, limits: &Limits) -> Result<BigInt, Diagnostic> {
-    let span = expression.span;
-    let (operator, left, right) = match expression.kind() {
-        ExpressionKind::Literal(Literal::Whole(number)) => return Ok(number.numerator()),
-        ExpressionKind::Binary { operator, left, right } => (operator, left, right),
-        _ => return Err(not_constant(span)),
-    };
-    let left = deep(|| constant(left, limits))?;
-    // A decimal digit holds a little over 3.32 bits.
-    let fitting = |bits: Option<u64>| match bits.is_some_and(|bits| bits / 332 <= limits.digits as u64 / 100) {
-        true => Ok(()),
-        false => Err(exceeded("this number has too many digits", "digits", limits.digits).at(span)),
-    };
-    match operator {
-        BinaryOperator::Add => Ok(left + deep(|| constant(right, limits))?),
-        BinaryOperator::Subtract => Ok(left - deep(|| constant(right, limits))?),
-        BinaryOperator::Multiply => {
-            let right = deep(|| constant(right, limits))?;
-            fitting(Some(left.bits() + right.bits())).map(|()| left * right)
-        }
-        BinaryOperator::Power => {
-            let exponent = deep(|| natural(right, limits))?.to_u32();
-            let growth = left.abs().bits().saturating_sub(1).max(1);
-            fitting(exponent.and_then(|exponent| growth.checked_mul(exponent.into())))?;
-            Ok(left.pow(exponent.unwrap_or_default()))
-        }
-        _ => Err(not_constant(span)),
+struct Constants {
+    digits: usize,
+    /// For all products and powers together, which bounds the work as well as the size.
+    bits_left: u64,
+}
+
+impl Constants {
+    fn natural(&mut self, expression: &Expression) -> Result<BigUint, Diagnostic> {
+        let negative = || Diagnostic::mistake("this number must not be negative").at(expression.span);
+        self.whole(expression)?.to_biguint().ok_or_else(negative)
+    }
+
+    fn whole(&mut self, expression: &Expression) -> Result<BigInt, Diagnostic> {
+        let span = expression.span;
+        let (operator, left, right) = match expression.kind() {
+            ExpressionKind::Literal(Literal::Whole(number)) => return Ok(number.numerator()),
+            ExpressionKind::Binary { operator, left, right } => (operator, left, right),
+            _ => return Err(not_constant(span)),
+        };
+        deep(|| {
+            let left = self.whole(left)?;
+            match operator {
+                BinaryOperator::Add => Ok(left + self.whole(right)?),
+                BinaryOperator::Subtract => Ok(left - self.whole(right)?),
+                BinaryOperator::Multiply => {
+                    let right = self.whole(right)?;
+                    self.spend(Some(left.bits() + right.bits()), span).map(|()| left * right)
+                }
+                BinaryOperator::Power => {
+                    let exponent = self.natural(right)?.to_u32();
+                    self.spend(exponent.and_then(|exponent| left.bits().checked_mul(exponent.into())), span)?;
+                    Ok(left.pow(exponent.unwrap_or_default()))
+                }
+                _ => Err(not_constant(span)),
+            }
+        })
+    }
+
+    fn spend(&mut self, bits: Option<u64>, span: Span) -> Result<(), Diagnostic> {
+        let too_long = || exceeded("this number has too many digits", "digits", self.digits).at(span);
+        self.bits_left = bits.and_then(|bits| self.bits_left.checked_sub(bits)).ok_or_else(too_long)?;
+        Ok(())
     }
 }
 

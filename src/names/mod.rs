@@ -5,7 +5,7 @@ mod unknown;
 
 use std::ops::Range;
 
-pub use resolve::{Uses, resolve};
+pub use resolve::resolve;
 
 use crate::collections::HashMap;
 use crate::diagnostic::Diagnostic;

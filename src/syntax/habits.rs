@@ -54,7 +54,7 @@ fn started_wrongly(scene: &Scene) -> Option<&'static str> {
         ([_], "=") if in_block && scene.expects(Rule::bind_arrow) => {
             "name a value with `let x = e;`, and the result of a program with `x <- m;`. Variables never change"
         }
-        ([], "fn") if scene.expects(Rule::run_statement) && !scene.starts_item(scene.found) => {
+        ([], "fn") if scene.expects_expression() && !scene.starts_item(scene.found) => {
             "a function inside a block is a lambda: `let f = |x| x + 1;`"
         }
         (["use", ..], "::" | "/") => "the parts of a library's name are joined by dots: `use stark.prover`",
@@ -65,6 +65,7 @@ fn started_wrongly(scene: &Scene) -> Option<&'static str> {
 /// Pieces of Prex in a place that does not take them.
 fn misplaced(scene: &Scene) -> Option<&'static str> {
     let has = |word| scene.statement().iter().any(|token| token.text == word);
+    let is_capitalised = |distance| scene.back(distance).starts_with(char::is_uppercase);
     let last_is_item = scene.before.len() > 1 && scene.before.last().is_some_and(|last| scene.starts_item(*last));
     Some(match (scene.back(1), scene.found.text) {
         _ if last_is_item && !scene.expects(Rule::name) => "the item before this line is not finished",
@@ -77,7 +78,7 @@ fn misplaced(scene: &Scene) -> Option<&'static str> {
         }
         (_, "<-" | "←") => "a bind is a statement, and stands in a block: `{ x <- m; return x }`",
         (_, ";") if scene.expects(Rule::EOI) => "statements stand in a block: `{ x <- m; return x }`",
-        (_, "let") if scene.expects(Rule::unary) || scene.before.is_empty() => {
+        (_, "let") if scene.expects_expression() || scene.before.is_empty() => {
             "`let` is a statement, and stands in a block: `{ let x = 1; x + x }`"
         }
         (_, "=") if scene.expects(Rule::power) => "to compare two values write `==`",
@@ -88,8 +89,9 @@ fn misplaced(scene: &Scene) -> Option<&'static str> {
         (_, "if") if scene.expects(Rule::fat_arrow) => "an arm has no guard; put an `if` inside its body",
         (_, "|") if scene.expects(Rule::fat_arrow) => "an arm has one pattern; write an arm for each",
         (_, "->" | ":") if scene.expects(Rule::fat_arrow) => "an arm is written `pattern => value`",
-        (_, ":" | "..") if scene.back(2) == "{" && scene.back(3).starts_with(char::is_uppercase) => HEAD,
-        ("{", "..") if scene.back(2).starts_with(char::is_uppercase) => HEAD,
+        (_, "{") if is_capitalised(1) && (scene.expects(Rule::for_word) || scene.expects(Rule::while_word)) => HEAD,
+        ("{", "..") if is_capitalised(2) => HEAD,
+        _ if has_member_colon(scene) => HEAD,
         (_, "while") if !scene.expects(Rule::while_word) => LOOP,
         ("loop", "{") => LOOP,
         (";", "else") => "remove the `;` before `else`",
@@ -99,6 +101,17 @@ fn misplaced(scene: &Scene) -> Option<&'static str> {
         (".." | "..=", "]") => "a part of a list is `slice(xs, start, end)`, `take(xs, n)` or `drop(xs, n)`",
         _ => return None,
     })
+}
+
+/// Whether a block starts as a struct literal would: `Point { x:`.
+fn has_member_colon(scene: &Scene) -> bool {
+    let statement = scene.statement();
+    let opening = statement.len() + 1;
+    statement.get(1).is_some_and(|second| second.text == ":")
+        && scene.back(opening) == "{"
+        && scene.back(opening + 1).starts_with(char::is_uppercase)
+        && ["if", "match", "in", "while"].iter().any(|word| scene.before.iter().any(|token| token.text == *word))
+        && (scene.expects(Rule::type_term) || scene.expects(Rule::bind_arrow))
 }
 
 const LABELLED_ASSERT: &str = "an `assert` with a label stands directly in a block: `{ assert b, \"label\" }`";
@@ -126,7 +139,7 @@ fn foreign(scene: &Scene) -> Option<&'static str> {
             "write a choice as `if c { a } else { b }`"
         }
         (_, "!") if scene.expects(Rule::power) => "Prex has no macros, and a factorial is `product(1..=n)`",
-        (_, ".") if scene.expects(Rule::unary) => "a decimal starts with a digit, as in `0.5`",
+        (_, ".") if scene.expects_expression() => "a decimal starts with a digit, as in `0.5`",
         (_, digits)
             if found.is_number() && digits.trim_end_matches(|end: char| end.is_ascii_digit()).ends_with(['e', 'E']) =>
         {

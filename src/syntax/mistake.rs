@@ -7,10 +7,6 @@ use crate::source::{FileId, Span};
 
 const ITEM_WORDS: [&str; 12] =
     ["fn", "let", "param", "query", "check", "enum", "struct", "type", "use", "field", "private", "sealed"];
-const RESERVED: [&str; 21] = [
-    "assert", "choose", "else", "enum", "fail", "false", "fn", "fold", "for", "if", "in", "let", "loop", "match",
-    "observe", "return", "sample", "struct", "true", "use", "while",
-];
 
 /// The surroundings of a syntax error.
 pub struct Scene<'a> {
@@ -26,6 +22,10 @@ pub struct Scene<'a> {
 impl<'a> Scene<'a> {
     pub fn expects(&self, rule: Rule) -> bool {
         self.expected.contains(&rule)
+    }
+
+    pub fn expects_expression(&self) -> bool {
+        STARTS_EXPRESSION.iter().any(|rule| self.expects(*rule))
     }
 
     /// The token that stands `distance` places before the error.
@@ -106,8 +106,11 @@ pub fn describe(file: FileId, text: &str, item_start: usize, position: usize, ex
     if let Some(open) = scene.open_bracket().filter(|open| ends_something && !closes(*open, found)) {
         problem = problem.label(span(open), format!("this `{}` is still open", open.text));
     }
+    if let Some(gap) = after_previous.filter(|_| scene.starts_item(found) && problem.labels.len() == 1) {
+        problem = problem.label(gap, "the item breaks off here");
+    }
     let wants_a_name = scene.expects(Rule::name) || scene.expects(Rule::pattern) || scene.expects(Rule::binder);
-    let reserved = (wants_a_name && RESERVED.contains(&found.text) && !scene.starts_item(found))
+    let reserved = (wants_a_name && found.is_keyword() && !scene.starts_item(found))
         .then(|| format!("`{}` is a keyword, so it cannot be a name", found.text));
     problem.hints.extend(hint.or(reserved));
     problem
@@ -170,9 +173,12 @@ fn expectation(scene: &Scene) -> String {
     }
 }
 
+const STARTS_EXPRESSION: [Rule; 5] =
+    [Rule::expression, Rule::head, Rule::unary, Rule::run_statement, Rule::lone_expression];
+
 const EXPECTATIONS: [(&[Rule], &str); 28] = [
     (&[Rule::item, Rule::role], "an item, such as `fn`, `let` or `query`"),
-    (&[Rule::expression, Rule::head, Rule::unary, Rule::run_statement, Rule::lone_expression], "an expression"),
+    (&STARTS_EXPRESSION, "an expression"),
     (&[Rule::pattern, Rule::binder, Rule::arm], "a pattern"),
     (&[Rule::type_term], "a type"),
     (&[Rule::name, Rule::member, Rule::variant], "a name"),

@@ -1,6 +1,6 @@
 //! Measures how deep the grammar will recurse, in one pass that does not recurse itself.
 
-use super::token::tokens;
+use super::token::{Token, tokens};
 use crate::diagnostic::Diagnostic;
 use crate::limits::exceeded;
 use crate::source::{FileId, Span};
@@ -14,8 +14,30 @@ struct Level {
     folds: usize,
     /// Lists of type arguments, and results of function types.
     types: usize,
-    /// Whether a function type is among those, which the next comma ends.
-    after_arrow: bool,
+    /// In a list, `<` can open type arguments only after a `:`.
+    is_list: bool,
+    after_colon: bool,
+}
+
+impl Level {
+    fn advance(&mut self, previous: Token, token: Token) {
+        match token.text {
+            "for" if self.folds > 0 => self.folds -= 1,
+            "fold" => (self.heads, self.folds) = (self.heads + 1, self.folds + 1),
+            "if" | "match" | "for" | "loop" => self.heads += 1,
+            "{" if previous.ends_operand() => self.heads = self.heads.saturating_sub(1),
+            _ => {}
+        }
+        match token.text {
+            "<" if previous.is_word() && (self.after_colon || !self.is_list) => self.types += 1,
+            "->" | "→" => self.types += 1,
+            ">" => self.types = self.types.saturating_sub(1),
+            "," | "(" | ")" | "::" => {}
+            _ if token.is_word() && !previous.ends_operand() && previous.text != ">" => {}
+            // No type goes on with this token.
+            _ => (self.types, self.after_colon) = (0, token.text == ":"),
+        }
+    }
 }
 
 pub fn too_deep(span: Span, limit: usize) -> Diagnostic {
@@ -28,26 +50,13 @@ pub fn too_deep(span: Span, limit: usize) -> Diagnostic {
 pub fn measure(file: FileId, text: &str, limit: usize) -> Result<usize, Diagnostic> {
     let (mut outer, mut level) = (Vec::new(), Level::default());
     let (mut depth, mut deepest) = (0, 0);
-    let mut previous = "";
+    let mut previous = Token { text: "", start: 0 };
     for token in tokens(text, 0) {
         depth -= level.heads + level.types;
-        match token.text {
-            "for" if level.folds > 0 => level.folds -= 1,
-            "fold" => (level.heads, level.folds) = (level.heads + 1, level.folds + 1),
-            "if" | "match" | "for" | "loop" => level.heads += 1,
-            "{" => (level.heads, level.types) = (level.heads.saturating_sub(1), 0),
-            "<" if previous.starts_with(char::is_uppercase) => level.types += 1,
-            "->" | "→" => (level.types, level.after_arrow) = (level.types + 1, true),
-            ">" => level.types = level.types.saturating_sub(1),
-            "," if level.types > 0 && level.after_arrow => (level.types, level.after_arrow) = (level.types - 1, false),
-            "," | "(" | ")" | "::" => {}
-            "let" | "type" | "builtin" => level.types = 0,
-            _ if token.is_word() => {}
-            _ => level.types = 0,
-        }
+        level.advance(previous, token);
         depth += level.heads + level.types;
         if token.opens() {
-            outer.push(std::mem::take(&mut level));
+            outer.push(std::mem::replace(&mut level, Level { is_list: token.text == "[", ..Level::default() }));
             depth += 1;
         } else if token.closes()
             && let Some(enclosing) = outer.pop()
@@ -59,7 +68,7 @@ pub fn measure(file: FileId, text: &str, limit: usize) -> Result<usize, Diagnost
             return Err(too_deep(file.span(token.start, token.end()), limit));
         }
         deepest = deepest.max(depth);
-        previous = token.text;
+        previous = token;
     }
     Ok(deepest)
 }

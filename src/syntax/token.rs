@@ -7,6 +7,10 @@ pub struct Token<'a> {
 }
 
 const OPENING_QUOTES: [char; 4] = ['"', '“', '„', '”'];
+const KEYWORDS: [&str; 21] = [
+    "assert", "choose", "else", "enum", "fail", "false", "fn", "fold", "for", "if", "in", "let", "loop", "match",
+    "observe", "return", "sample", "struct", "true", "use", "while",
+];
 const LONG_SYMBOLS: [&str; 23] = [
     "..=", "...", "===", "<-", "->", "=>", "==", "!=", "<=", ">=", "&&", "||", "++", "..", "::", "**", "/*", ":=",
     "+=", "-=", "*=", "/=", "<>",
@@ -18,7 +22,7 @@ impl Token<'_> {
     }
 
     pub fn is_word(self) -> bool {
-        self.text.starts_with(|first: char| first.is_alphabetic() || first == '_')
+        self.text.starts_with(|first: char| pest::unicode::XID_START(first) || first == '_')
     }
 
     pub fn is_number(self) -> bool {
@@ -31,6 +35,15 @@ impl Token<'_> {
 
     pub fn is_unclosed_string(self) -> bool {
         self.is_string() && string_length(self.text).is_err()
+    }
+
+    pub fn is_keyword(self) -> bool {
+        KEYWORDS.contains(&self.text)
+    }
+
+    pub fn ends_operand(self) -> bool {
+        let is_value = self.is_word() && (!self.is_keyword() || matches!(self.text, "true" | "false"));
+        is_value || self.is_number() || self.is_string() || self.closes()
     }
 
     pub fn opens(self) -> bool {
@@ -59,9 +72,12 @@ fn is_space(character: char) -> bool {
     character.is_whitespace() || matches!(character, '\u{200b}' | '\u{feff}')
 }
 
+fn in_word(character: char) -> bool {
+    pest::unicode::XID_CONTINUE(character) && character != '·' || ('₀'..='₉').contains(&character)
+}
+
 fn token_length(rest: &str) -> Option<usize> {
     let first = rest.chars().next()?;
-    let in_word = |character: char| character.is_alphabetic() || character.is_ascii_digit() || character == '_';
     Some(if in_word(first) {
         rest.find(|character| !in_word(character)).unwrap_or(rest.len())
     } else if OPENING_QUOTES.contains(&first) {

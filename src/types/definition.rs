@@ -39,14 +39,14 @@ impl<'a> Checker<'a> {
             self.body(*id);
         }
         self.generics.clear();
-        self.settle();
+        self.settle(group);
         // A setting takes the type that the param's own text has settled, and can only narrow it.
         for id in group {
             if let Body::Value { item, setting: Some(setting) } = &self.names.definitions[*id].body {
                 self.facts.terms.module = self.names.main();
                 let whole = self.facts.schemes[*id].whole;
                 self.check(setting, Expected::because(whole, item.name.span, "the param gets its type here"));
-                self.settle();
+                self.settle(&[]);
             }
         }
         group.iter().for_each(|id| self.fix_kinds(*id));
@@ -99,38 +99,39 @@ impl<'a> Checker<'a> {
     }
 
     /// Decides what the text of the items has left open.
-    fn settle(&mut self) {
+    fn settle(&mut self, group: &[DefinitionId]) {
         self.settle_accesses();
+        for id in group {
+            if !self.open_variables(*id, Demands::LITERAL).is_empty() {
+                self.defaulted.insert(*id);
+            }
+        }
         for literal in std::mem::take(&mut self.pending.literals) {
-            self.default_to_num(literal);
+            // This fails for a literal that is a `Field` already.
+            self.facts.terms.unify(literal, NUM).ok();
         }
         self.check_coverage();
     }
 
-    fn default_to_num(&mut self, number: TypeId) {
-        if self.facts.terms.variable(number).is_some() {
-            // This fails only for a declared generic, which then keeps its demand.
-            self.facts.terms.unify(number, NUM).ok();
-        }
-    }
-
-    /// The variables in the type of a definition whose kind of number must be known at run time.
-    fn open_kinds(&mut self, id: DefinitionId) -> Vec<TypeId> {
+    /// The variables in the type of a definition that have these demands.
+    fn open_variables(&mut self, id: DefinitionId, demands: Demands) -> Vec<TypeId> {
         let terms = &mut self.facts.terms;
         let variables = terms.variables(self.facts.schemes[id].whole).into_iter();
-        variables.filter(|variable| terms.demands(*variable).has(Demands::KNOWN_KIND)).collect()
+        variables.filter(|variable| terms.demands(*variable).has(demands)).collect()
     }
 
     /// A value is computed once, so it cannot be told a kind of number at each use.
     fn fix_kinds(&mut self, id: DefinitionId) {
         let definition = &self.names.definitions[id];
         if !matches!(definition.body, Body::Function(_)) {
-            self.open_kinds(id).into_iter().for_each(|kind| self.expect(definition.name.span, NUM, kind.into()));
+            self.open_variables(id, Demands::KNOWN_KIND)
+                .into_iter()
+                .for_each(|kind| self.expect(definition.name.span, NUM, kind.into()));
         }
     }
 
     fn generalise(&mut self, id: DefinitionId) {
-        self.facts.schemes[id].kinds = self.open_kinds(id);
+        self.facts.schemes[id].kinds = self.open_variables(id, Demands::KNOWN_KIND);
         self.facts.terms.generalise(self.facts.schemes[id].whole, ITEM_LEVEL - 1, None);
         self.check_size(self.names.definitions[id].name.span);
     }

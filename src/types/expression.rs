@@ -170,6 +170,7 @@ impl<'a> Checker<'a> {
 
     fn index(&mut self, list: &'a Expression, index: &'a Expression) -> TypeId {
         let whole = self.infer(list);
+        self.settle_if_map(whole);
         if let Some(parts) = self.facts.terms.arguments(whole, Head::Map) {
             self.check(index, Expected::because(parts[0], list.span, "this map has keys of that type"));
             self.require(parts[0], Demands::COMPARABLE, index.span);

@@ -57,30 +57,47 @@ impl<'a> Checker<'a> {
         self.facts.terms.unify(whole, assumed).ok();
     }
 
+    /// Settles the latest access now, if it gives `result` and may be of a map, which an index would take for a list.
+    pub(super) fn settle_if_map(&mut self, result: TypeId) {
+        let may_be_map = |access: &mut Access| {
+            let mut owners = self.declared.members.get(&access.member.text).into_iter().flatten();
+            let head = |(id, position): (&DeclarationId, &usize)| {
+                self.facts.terms.head(self.declared.types[*id].members[*position])
+            };
+            self.facts.terms.find(access.result) == self.facts.terms.find(result)
+                && owners.any(|owner| head(owner) == Some(Head::Map))
+        };
+        if let Some(access) = self.pending.accesses.pop_if(may_be_map) {
+            self.finish(&access);
+        }
+    }
+
     /// Settles the accesses that the rest of the item has decided, and then guesses the others from their names.
     pub(super) fn settle_accesses(&mut self) {
         let mut waiting = std::mem::take(&mut self.pending.accesses);
         let mut count = usize::MAX;
         while waiting.len() < std::mem::replace(&mut count, waiting.len()) {
-            waiting.retain(|access| self.is_open(access.whole) || !self.finish(access));
+            waiting.retain(|access| {
+                let open = self.is_open(access.whole);
+                if !open {
+                    self.finish(access);
+                }
+                open
+            });
             // An access is decided by an earlier one as often as by a later one.
             waiting.reverse();
         }
         waiting.sort_by_key(|access| access.member.span);
-        for access in waiting {
-            self.facts.terms.module = access.module;
-            if self.is_open(access.whole) {
-                self.guess(&access);
-            }
-            self.finish(&access);
-        }
+        waiting.iter().for_each(|access| self.finish(access));
     }
 
-    fn finish(&mut self, access: &Access) -> bool {
+    fn finish(&mut self, access: &Access) {
         self.facts.terms.module = access.module;
+        if self.is_open(access.whole) {
+            self.guess(access);
+        }
         let found = self.member_type(access.whole, access.member, Some(access.value));
         self.expect(access.value.span.to(access.member.span), found, access.result.into());
-        true
     }
 
     /// Takes the value to be the only struct with that member, among the nearest that have it.

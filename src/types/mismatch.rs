@@ -46,19 +46,24 @@ impl Checker<'_> {
             && self.facts.terms.head(found) == Some(Head::Prog)
             && !matches!(wanted, Some(Head::Prog | Head::Dist))
         {
+            problem.hints.clear();
             problem = self.not_run(problem, expression);
         }
         self.report(problem);
-        self.recover(found, expected.id);
+        self.recover(found, expected.id, clash);
     }
 
     /// Goes on as if the likely mend had been made, so that one slip gives one message.
-    fn recover(&mut self, found: TypeId, expected: TypeId) {
+    fn recover(&mut self, found: TypeId, expected: TypeId, clash: Clash) {
         let terms = &mut self.facts.terms;
         match (terms.arguments(expected, Head::Prog), terms.head(found)) {
             (Some(parts), head) if head != Some(Head::Prog) => drop(terms.unify(parts[1], BROKEN)),
             _ => {
-                let open = terms.variables(expected).into_iter().filter(|id| terms.demands(*id) != Demands::LITERAL);
+                let open = terms.variables(expected);
+                // What a literal's type is does not depend on this slip, so later mistakes with it are real.
+                let stands =
+                    |id| terms.demands(id) == Demands::LITERAL && !matches!(clash, Clash::Unmet(Demands::LITERAL, _));
+                let open = open.into_iter().filter(|id| !stands(*id));
                 for id in open.collect::<Vec<_>>() {
                     terms.unify(id, BROKEN).ok();
                 }
@@ -107,7 +112,7 @@ impl Checker<'_> {
             .label(span, format!("this is {found_text}"));
         problem = match expected.reason {
             Reason::Because(place, text) if !place.contains(span) => problem.label(place, text),
-            Reason::Rule(rule) => problem.note(rule),
+            Reason::Rule(rule) if terms.head(found) != terms.head(expected.id) => problem.note(rule),
             _ => problem,
         };
         if let Clash::Unmet(Demands::LITERAL, _) = clash {
@@ -121,7 +126,28 @@ impl Checker<'_> {
             false => self.value_hint(expression, found, expected.id),
         };
         problem.hints.extend(hint.map(String::from));
+        let heads = [found, expected.id].map(|id| terms.head(id));
+        if heads.contains(&Some(Head::Num)) && heads.contains(&Some(Head::Field)) {
+            return self.blame_literals(problem, expression, expected.reason);
+        }
         problem
+    }
+
+    /// Points at an item that is on `Num` only because nothing in it makes its literals `Field`s.
+    fn blame_literals(&self, problem: Diagnostic, expression: Option<&Expression>, reason: Reason) -> Diagnostic {
+        let because = if let Reason::Because(place, _) = reason { Some(place) } else { None };
+        let source = expression.map(|expression| match expression.kind() {
+            ExpressionKind::Call { callee, .. } => callee.span,
+            _ => expression.span,
+        });
+        let defaulted = [source, because].into_iter().find_map(|place| match self.facts.meanings.get(&place?)? {
+            Meaning::Definition(id) if self.defaulted.contains(id) => Some(&self.names.definitions[*id].name),
+            _ => None,
+        });
+        let Some(name) = defaulted else { return problem };
+        problem
+            .label(name.span, "its own text makes its literals `Num`s")
+            .hint(format!("if `{}` is meant for the field, give it an annotation such as `: Field`", name.text))
     }
 
     /// For something else where a program is expected.
@@ -158,12 +184,13 @@ impl Checker<'_> {
                     .then_some("the numbers of parameters differ; `|a, b|` takes two, and `|(a, b)|` takes one pair");
             }
             (Some(one), Some(other)) if one == other => return self.inner_hint(found, expected, one),
+            _ if expression.is_none() => return None,
             (Some(Function), _) => "a function is written `|x| …`",
             (_, Some(Function)) => "this is a function; call it, as in `f()`",
             (_, Some(Dist)) => "this is a distribution; draw a value from it first: `x <- sample d;`",
             (_, Some(Bool)) if is_number(expected) => "`ind(b)` is 1 for true and 0 for false",
             (Some(Bool), _) if is_number(found) => "a number is not a truth value; compare it, as in `x != 0`",
-            (_, Some(List | Str)) if is_number(expected) && terms.head(expected).is_none() => {
+            (_, Some(List | Str)) if terms.demands(expected) == Demands::NUMBER => {
                 "lists and strings are joined with `++`"
             }
             (Some(Str), _) => "`show(x)` turns any value into a string",

@@ -17,10 +17,10 @@ pub use builtin::Builtin;
 use term::{Demands, Term, Terms, Variable};
 pub use term::{Head, TypeId};
 
-use crate::collections::HashMap;
+use crate::collections::{HashMap, HashSet};
 use crate::diagnostic::{Diagnostic, MOST_PROBLEMS};
 use crate::limits::Limits;
-use crate::names::{DeclarationId, Meaning, Names, resolve};
+use crate::names::{DeclarationId, DefinitionId, Meaning, Names, resolve};
 use crate::source::Span;
 use crate::syntax::ast::{Expression, ExpressionKind, Name};
 
@@ -72,6 +72,7 @@ impl Checked {
             generics: Vec::new(),
             locals: Default::default(),
             pending: Default::default(),
+            defaulted: Default::default(),
             stopped: false,
         };
         checker.declarations();
@@ -126,12 +127,12 @@ impl Checked {
     }
 
     /// The generics of a function whose kind of number it must be told.
-    pub fn kinds(&self, definition: usize) -> &[TypeId] {
+    pub fn kinds(&self, definition: DefinitionId) -> &[TypeId] {
         &self.facts.schemes[definition].kinds
     }
 
     /// What those generics stand for at one use of the function. In a recursive call they stand for themselves.
-    pub fn kind_arguments(&self, definition: usize, span: Span) -> Vec<TypeId> {
+    pub fn kind_arguments(&self, definition: DefinitionId, span: Span) -> Vec<TypeId> {
         let arguments = self.facts.kind_arguments.get(&span).map_or(self.kinds(definition), Vec::as_slice);
         arguments.iter().map(|argument| self.facts.terms.find(*argument)).collect()
     }
@@ -164,6 +165,8 @@ struct Checker<'a> {
     /// The variables that a `let` binds, and whether the type of each has generics.
     locals: HashMap<Span, bool>,
     pending: Pending<'a>,
+    /// The definitions whose type has a `Num` only because nothing decided a literal.
+    defaulted: HashSet<DefinitionId>,
     /// Whether a limit has ended the checking.
     stopped: bool,
 }
