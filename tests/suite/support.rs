@@ -17,6 +17,11 @@ pub fn eval_with(source: &str, expression: &str, options: &Options) -> String {
     answer.map_or_else(|error| error.to_string(), |answer| answer.value.to_string())
 }
 
+/// The text of a file under `programs/`.
+pub fn bundled(path: &str) -> String {
+    fs::read_to_string(format!("{}/programs/{path}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
 /// Runs the binary in a new folder, in which `main.prex` holds `source`.
 pub fn prex(source: &str, arguments: &[&str]) -> Outcome {
     Folder::with(&[("main.prex", source)]).prex(arguments)
