@@ -141,6 +141,9 @@ fn the_oracle_lemmas_stand_beside_exact_values() {
 fn the_protocol_terms_say_which_premises_fail() {
     assert_eq!(compared("alpha_term(wrong_claim, remembered_tables)"), "(1/17, 1/17, false, [])");
     assert_eq!(compared("alpha_term(honest, remembered_tables)"), "(0, 1/17, false, [])");
+    let peek = "|memory, betas| { ask(Alpha(1, 0)); wrong_claim.trace_final(memory, betas) }";
+    let peeking = format!("alpha_term(Prover {{ trace_final: {peek}, ..wrong_claim }}, remembered_tables)");
+    assert_eq!(compared(&peeking), "(1/17, 1/17, false, [\"fresh alphas\"])");
     let premises = "\"Q divides p\", \"max_degree + Σ|rows| < Q\"";
     assert_eq!(compared("query_term(wrong_claim, remembered_tables)"), format!("(0, 7/6, true, [{premises}])"));
     assert!(compared("query_term(grind, remembered_tables)").ends_with(&format!("[{premises}, \"fresh query\"])")));
