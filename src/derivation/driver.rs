@@ -7,7 +7,7 @@ use super::lines::{self, Scope};
 use super::pattern::Pattern;
 use super::render::{Line, Naming, Page};
 use super::simplify::LARGEST_TERM;
-use super::term::{Head, Part, Term};
+use super::term::Part;
 use super::translate;
 use crate::diagnostic::Diagnostic;
 use crate::names::Body;
@@ -100,10 +100,9 @@ impl<'a> Task<'a> {
     /// The page, and whether each of its steps can be written as an expression in the main file.
     fn page(&self, library: &Library, scope: &mut Scope, record: &Record) -> (Page, bool) {
         let written = lines::written_out(record);
-        let parameters = Term::binding(Head::Lambda, [self.function.clone()]);
         let shown = record.steps.iter().map(|step| &step.whole).chain(record.definitions.iter().map(|each| &each.body));
-        let naming =
-            Naming::new(library, &record.definitions, shown.chain(written.iter().flatten()).chain([&parameters]));
+        let terms = shown.chain(written.iter().flatten());
+        let naming = Naming::new(library, &self.function.bound(), &record.definitions, terms);
         let mut page = Page::new(&naming, record, &self.function.binds);
         let binds = self.is_lambda.then_some(&self.function.binds[..]);
         page.lines = lines::spelled(&naming, record, &written, binds, self.text);
@@ -178,8 +177,8 @@ fn finish(
             }
         }
         Ok(value) => {
-            let why = if page.closed { "The engine did the last sum." } else { NO_CLOSED_FORM };
-            page.evaluated(&Naming::new(library, &[], std::iter::empty()), &value);
+            let why = if page.closed { "The engine evaluated the formula that remains." } else { NO_CLOSED_FORM };
+            page.evaluated(&Naming::new(library, &[], &[], std::iter::empty()), &value);
             page.notes.insert(0, why.into());
         }
         Err(_) if page.closed => {}

@@ -10,7 +10,7 @@ use crate::load::PRELUDE;
 use crate::names::{Body, Meaning, Namespace};
 use crate::number::Rational;
 use crate::syntax::ast::{Name, Path};
-use crate::types::Checked;
+use crate::types::{self, Checked};
 
 /// A definition with more bytes than this is never unfolded.
 const LONGEST_DEFINITION: u32 = 40_000;
@@ -108,6 +108,21 @@ impl<'a> Library<'a> {
     /// Whether the main file can name all the globals in a term.
     pub fn is_visible(&self, term: &Term) -> bool {
         symbols(term).iter().all(|symbol| self.spelling(symbol).is_some())
+    }
+
+    /// Whether the argument at `position` of a function or a constructor is a `Field` in every call.
+    pub fn takes_field(&self, symbol: &Symbol, position: usize) -> bool {
+        let meaning =
+            if let Symbol::Constructor(id) = symbol { Some(Meaning::Constructor(*id)) } else { self.meaning(symbol) };
+        let parts = meaning.and_then(|meaning| self.checked.shape(self.checked.type_of_meaning(meaning)?));
+        let Some((types::Head::Function, [parameters @ .., _])) = parts else { return false };
+        matches!(parameters.get(position).and_then(|id| self.checked.shape(*id)), Some((types::Head::Field, _)))
+    }
+
+    /// The names of a struct's members.
+    pub fn members(&self, symbol: &Symbol) -> Vec<Name> {
+        let Symbol::Constructor(id) = symbol else { return Vec::new() };
+        self.checked.names.members(*id).unwrap_or_default().iter().map(|member| member.name.text.clone()).collect()
     }
 
     /// A function as a lambda, or the expression behind a named value.

@@ -45,7 +45,7 @@ impl Calculator<'_> {
         let definition = &self.record.definitions[function];
         let next =
             replace_defined(formula, &mut |index, call| (index == function).then(|| definition.at(previous, call)));
-        Some(self.simplifier.expectation(&next)).filter(|next| next.size() <= LARGEST_ITERATE)
+        Some(self.simplifier.expectation(&next)).filter(|next| next.size() <= LARGEST_ITERATE && !next.is_unfinished())
     }
 
     fn is_formula(&self, term: &Term) -> bool {
@@ -66,16 +66,27 @@ impl Calculator<'_> {
             let Some(next) = self.iterate(round.function, &again, &values[values.len() - 1]) else { break };
             values.push(next);
             if values.len() == ITERATES_SHOWN + 2 && !counter.matters && self.simplifier.is_total(&round.again) {
-                general = self.extrapolate(round, &values, &counter.rounds);
+                general = self.in_general(round, &values, &counter.rounds);
             }
         }
-        self.recurrence_of(round.function).iterates = values.iter().take(ITERATES_SHOWN + 1).cloned().collect();
+        if values.len() > 1 {
+            self.recurrence_of(round.function).iterates = values.iter().take(ITERATES_SHOWN + 1).cloned().collect();
+        }
         let (rule, formula) = match general {
             Some(formula) => (Rule::Induction, formula),
             None => (Rule::Iterates, values.get(rounds?)?.clone()),
         };
         let safe = values.iter().all(|value| self.is_formula(value));
         safe.then(|| (rule, self.record.definitions[round.function].at(&formula, start)))
+    }
+
+    /// The value for any number of rounds. The `max` in the length of a range becomes a condition.
+    fn in_general(&mut self, round: &Round, values: &[Term], rounds: &Term) -> Option<Term> {
+        if rounds.builtin() != Some("max") || !rounds.at(2).is_whole(0) {
+            return self.extrapolate(round, values, rounds);
+        }
+        let formula = self.extrapolate(round, values, rounds.at(1))?;
+        Some(Term::branch(rounds.at(1).join(Operator::Greater, Term::whole(0)), formula, values[0].clone()))
     }
 
     /// A round acts linearly on the differences of successive values. So a law of the first differences, that one is
@@ -136,7 +147,7 @@ impl Calculator<'_> {
         &mut self,
         call: &Term,
         endless: &Term,
-        open: &mut Vec<Term>,
+        open: &mut Vec<(Term, Polynomial)>,
         visits: &mut usize,
     ) -> Option<Polynomial> {
         *visits += 1;
@@ -146,8 +157,13 @@ impl Calculator<'_> {
         if !side.atoms().iter().all(allowed) {
             return None;
         }
-        open.push(call.clone());
-        let successors = side.atoms().into_iter().filter(|atom| is_unknown(atom) && !open.contains(atom));
+        // Two states with one equation are worth the same.
+        if let Some((twin, _)) = open.iter().find(|(_, equation)| *equation == side) {
+            return Some(Polynomial::atom(twin.clone()));
+        }
+        open.push((call.clone(), side.clone()));
+        let successors =
+            side.atoms().into_iter().filter(|atom| is_unknown(atom) && open.iter().all(|(other, _)| other != *atom));
         for successor in successors.cloned().collect::<Vec<_>>() {
             let (weight, rest) = side.linear_in(&successor)?;
             let value = self.eliminate(&successor, endless, open, visits)?;
@@ -172,20 +188,16 @@ impl Calculator<'_> {
 
     /// Shows the step rule at work on the term in focus, where each `W` that it leads to is surely reached.
     pub(super) fn step_once(&mut self, term: &Term) {
-        let mut rule = "wp_fold";
-        let stepped = replace_defined(term, &mut |function, call| {
+        let stepped = replace_defined(term, &mut |_, call| {
             let side = self.equation(call)?;
             let sure = side.terms().all(|(monomial, _)| {
                 let alone = monomial.len() == 1 && monomial.keys().all(|atom| atom.head() == call.head());
                 alone || monomial.keys().all(|atom| self.is_formula(atom))
             });
-            if matches!(self.recurrence_of(function).kind, Repetition::Loop(_)) {
-                rule = "wp_loop";
-            }
             sure.then(|| self.simplifier.present(&side, Sort::Num))
         });
         if stepped.size() <= LARGEST_ITERATE {
-            self.step(Rule::Wp(rule), &stepped);
+            self.step(Rule::StepRule, &stepped);
         }
     }
 }

@@ -55,7 +55,16 @@ impl Calculator<'_> {
             let post = if collects { post.clone() } else { post.with(post.success.pruned()) };
             self.expand(rule, program, &block, &post, state)
         } else if is_for {
-            self.rewrite(rule, &for_as_fold(program, collects), &post.with(post.success.pruned()), state)
+            let fold = self.rewrite(rule, &for_as_fold(program, collects), &post.with(post.success.pruned()), state);
+            // The listing shows the `for` as it was written, unless its formulas speak of the results so far.
+            match fold.form {
+                Form::Repeated(_, round, _) if !collects && matches!(round.form, Form::Bind(..)) => {
+                    let Form::Bind(_, parts) = round.form else { unreachable!("it has just matched") };
+                    let [body, rest] = *parts;
+                    Annotated { pre: fold.pre, form: Form::Repeated(program.clone(), Box::new(body), rest.pre) }
+                }
+                form => Annotated { pre: fold.pre, form },
+            }
         } else {
             self.recurrence(program, Some(list), post, state)
         }
@@ -67,7 +76,6 @@ impl Calculator<'_> {
         let mut fixed = post.free();
         fixed.extend(body.free());
         fixed.extend(list.as_ref().map_or(program.parts()[1].free(), |list| list.free().iter().cloned().collect()));
-        // A range's start is only the counter's first value, but keeping it as a parameter does no harm.
         let mut taken = fixed.clone();
         let (accumulator_pattern, accumulator) = name_accumulator(&body.binds[0], initial, &mut taken);
         let counter = list.as_ref().map(|list| self.counter(list, body, &mut taken));
@@ -92,9 +100,12 @@ impl Calculator<'_> {
             }
         };
         let changing: Vec<Name> = accumulator_pattern.names().into_iter().chain(state_pattern.names()).collect();
-        let parameters = counter.iter().map(|counter| &counter.name).chain(&changing).chain(&fixed).cloned().collect();
+        let parameters: Vec<Name> =
+            counter.iter().map(|counter| &counter.name).chain(&changing).chain(&fixed).cloned().collect();
+        let varying = parameters.len() - fixed.len();
+        self.simplifier.introduce_first(&parameters[..varying]);
         let function = self.record.definitions.len();
-        let call = self.define(parameters, post.wp(&remaining.replace(0, accumulator.clone()), &now));
+        let call = self.define(parameters, varying, post.wp(&remaining.replace(0, accumulator.clone()), &now));
         let call_at = |position: &dyn Fn(&Counter) -> Term| match &counter {
             Some(counter) => call.replace(0, position(counter)),
             None => call.clone(),
@@ -106,7 +117,7 @@ impl Calculator<'_> {
         (self.aside, self.simplifier.lenient) = (true, true);
         let inner = self.program(&once, &post.with(from(next.clone())), &now);
         let stop = self.simplifier.expectation(&post.at(&accumulator, &now));
-        let characteristic = self.characteristic(&condition, &inner.pre, &stop);
+        let characteristic = self.simplifier.simplify(&Term::branch(condition, inner.pre.clone(), stop.clone()));
         let start = from(call_at(&|counter| counter.first.clone())).apply(&[initial.clone(), state.clone()]);
         let start = self.simplifier.simplify(&start);
         let round = Round { function, changing, again: inner.pre.clone(), stop, counter };
@@ -123,17 +134,13 @@ impl Calculator<'_> {
                 if rule == Rule::FixedPoint {
                     self.step_once(&start);
                 }
-                self.conclude(rule, &formula)
+                let formula = self.simplifier.expectation(&formula);
+                self.step(rule, &formula);
+                formula
             }
             None => start,
         };
         Annotated { pre, form: Form::Repeated(program.clone(), Box::new(inner), next) }
-    }
-
-    /// `ind(c) * again + ind(!c) * stop`, kept in that shape.
-    fn characteristic(&mut self, condition: &Term, again: &Term, stop: &Term) -> Term {
-        let condition = self.simplifier.simplify(condition);
-        self.simplifier.simplify(&Term::branch(condition, again.clone(), stop.clone()))
     }
 
     fn counter(&mut self, list: &Term, body: &Part, taken: &mut Names) -> Counter {

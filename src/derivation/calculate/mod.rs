@@ -62,6 +62,10 @@ impl Post {
 
 /// The position of the worth of success among the parts of a `wp`.
 const SUCCESS: usize = 2;
+/// A step to a term with more nodes than this is not recorded.
+pub const LARGEST_STEP: usize = 10_000;
+/// Once the lines have this many nodes, all further steps are recorded as one.
+const LARGEST_CHAIN: usize = 50_000;
 
 struct Calculator<'a> {
     simplifier: Simplifier<'a>,
@@ -77,7 +81,9 @@ struct Calculator<'a> {
     most_calls: usize,
     /// Set during a calculation aside, whose steps are no part of the chain.
     aside: bool,
+    /// How many rules have been applied, and how many nodes the lines so far have.
     applied: usize,
+    written: usize,
     record: Record,
 }
 
@@ -94,6 +100,7 @@ pub fn calculate(library: &Library, parameters: &[Pattern], body: &Term, plan: P
         most_calls: usize::MAX,
         aside: false,
         applied: 0,
+        written: 0,
         record: Record::starting_at(body),
     };
     calculator.finish(body);
@@ -103,7 +110,8 @@ pub fn calculate(library: &Library, parameters: &[Pattern], body: &Term, plan: P
 impl Calculator<'_> {
     /// Records that the term in focus is now `term`.
     fn step(&mut self, rule: Rule, term: &Term) {
-        if self.aside {
+        // A chain with a line less is still a chain.
+        if self.aside || term.size() > LARGEST_STEP {
             return;
         }
         let whole = self.context.iter().rfold(term.clone(), |inner, (outer, position)| outer.replace(*position, inner));
@@ -113,9 +121,13 @@ impl Calculator<'_> {
             return;
         }
         // The statements of one block come apart in one step.
-        if rule == Rule::Bind && last.rule == Rule::Bind && path.starts_with(&last.path) {
+        if last.rule == Rule::Several || (rule == Rule::Bind && last.rule == Rule::Bind && path.starts_with(&last.path))
+        {
             last.whole = whole;
+        } else if self.written > LARGEST_CHAIN {
+            self.record.steps.push(Step { rule: Rule::Several, whole, path: Vec::new() });
         } else {
+            self.written += whole.size();
             self.record.steps.push(Step { rule, whole, path });
         }
     }
@@ -134,17 +146,18 @@ impl Calculator<'_> {
         let on_coin = *raw.head() == Head::If
             && rule == Rule::Return
             && matches!(raw.at(0).head(), Head::Local(name) if !self.plain.contains(name));
-        self.step(rule, raw);
         let tidy = if on_coin { self.simplifier.simplify(raw) } else { self.simplifier.expectation(raw) };
+        // Moving terms about is not worth a line.
+        self.step(rule, if tidy.size() == raw.size() { &tidy } else { raw });
         self.step(Rule::Simplify, &tidy);
         tidy
     }
 
     /// Gives a name to a function of `parameters`, and returns its call at those parameters.
-    fn define(&mut self, parameters: Vec<Name>, body: Term) -> Term {
+    fn define(&mut self, parameters: Vec<Name>, varying: usize, body: Term) -> Term {
         let definitions = &mut self.record.definitions;
         let call = Term::new(Head::Defined(definitions.len()), parameters.iter().map(Term::local));
-        definitions.push(Definition { parameters, body, recurrence: None });
+        definitions.push(Definition { parameters, varying, body, recurrence: None });
         call
     }
 
@@ -154,7 +167,7 @@ impl Calculator<'_> {
         if success.size() <= size || !success.is_unfinished() || matches!(success.head(), Head::Defined(_)) {
             return post.clone();
         }
-        let post = post.with(post.success.with(self.define(success.free().to_vec(), success.clone())));
+        let post = post.with(post.success.with(self.define(success.free().to_vec(), 0, success.clone())));
         self.step(Rule::Naming, &post.wp(program, state));
         post
     }

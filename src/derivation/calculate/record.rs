@@ -16,10 +16,14 @@ pub enum Rule {
     /// Any other wp rule.
     Wp(&'static str),
     Naming,
+    /// One use of the equation of a loop or a fold.
+    StepRule,
     Simplify,
     Induction,
     Iterates,
     FixedPoint,
+    /// All the steps for which the page has no room.
+    Several,
 }
 
 pub struct Step {
@@ -32,6 +36,8 @@ pub struct Step {
 /// A function that stands for a term, to keep lines short.
 pub struct Definition {
     pub parameters: Vec<Name>,
+    /// How many of them, from the first, change from one round of a loop to the next.
+    pub varying: usize,
     pub body: Term,
     pub recurrence: Option<Recurrence>,
 }

@@ -6,8 +6,9 @@ use crate::derivation::simplify::{LARGEST_TERM, choose_arm, negate};
 use crate::derivation::term::{Head, Mode, Names, Operator, Part, Symbol, Term, fresh};
 use crate::stack::deep;
 
-/// A larger post-expectation is not rewritten any further.
+/// A larger post-expectation or program is not rewritten any further.
 const LARGEST_POST: usize = 1_000;
+const LARGEST_PROGRAM: usize = 2_000;
 /// An unfinished one that is larger than this gets a name before a rule copies it.
 pub const LARGEST_COPY: usize = 150;
 
@@ -28,7 +29,7 @@ impl Calculator<'_> {
     /// Calculates the term in focus, which is `post.wp(program, state)`.
     pub(super) fn program(&mut self, program: &Term, post: &Post, state: &Term) -> Annotated {
         self.applied += 1;
-        let too_large = post.success.term.size() > LARGEST_POST || program.size().max(state.size()) > LARGEST_TERM;
+        let too_large = post.success.term.size() > LARGEST_POST || program.size().max(state.size()) > LARGEST_PROGRAM;
         if self.applied > self.plan.effort || too_large {
             return self.keep(program, post, state, Reason::Effort);
         }
@@ -98,6 +99,7 @@ impl Calculator<'_> {
         let (first, rest) = (program.at(0), program.parts()[1].avoiding(&taken));
         taken.extend(rest.term.free().iter().cloned().chain(rest.bound()));
         let (state_pattern, middle) = state_variable(state, &taken);
+        self.simplifier.introduce(state_pattern.names().into_iter().chain(rest.bound()));
         let then = |worth| post.with(Part::new([rest.binds[0].clone(), state_pattern.clone()], worth));
 
         let split = then(post.wp(&rest.term, &middle)).wp(first, state);

@@ -59,10 +59,8 @@ impl Calculator<'_> {
             Some("uniform") => Some(self.uniform(distribution.at(1), &worth)),
             Some("uniform_field") => self.uniform_field(&worth),
             _ => match self.oracle(distribution.at(1), &worth) {
-                Some(draws) => {
-                    let name: Name = "worth".into();
-                    let post = post.with(Part::new([Pattern::Name(name.clone()), Pattern::Ignore], Term::local(&name)));
-                    return self.expand(Rule::Wp("wp_oracle"), program, &draws, &post, state);
+                Some((draws, success)) => {
+                    return self.expand(Rule::Wp("wp_oracle"), program, &draws, &post.with(success), state);
                 }
                 None => None,
             },
@@ -165,7 +163,8 @@ impl Calculator<'_> {
         let Pattern::Name(name) = &worth.binds[0] else { return None };
         // A linear equation has one solution, whatever the other variables are.
         let linear = self.average(&worth.term, name, |this, atom, _| {
-            let test = condition(atom).filter(|test| *test.head() == Head::Binary(Operator::Equal, Sort::Field))?;
+            let test = condition(atom)
+                .filter(|test| matches!(test.head(), Head::Binary(Operator::Equal, Sort::Field | Sort::Other)))?;
             let difference = Term::new(Head::Binary(Operator::Subtract, Sort::Field), test.terms().cloned());
             let difference = this.simplifier.polynomial(&difference, Sort::Field, &Facts::default());
             let (slope, rest) = difference.linear_in(&Term::local(name))?;
@@ -183,15 +182,15 @@ impl Calculator<'_> {
     }
 
     /// Replaces a random function by one draw for each call. A call whose key equals an earlier one takes that one's
-    /// draw. Returns the program that draws them and yields the worth.
-    fn oracle(&mut self, distribution: &Term, worth: &Part) -> Option<Term> {
+    /// draw. Returns the program that makes the draws, and what they are worth.
+    fn oracle(&mut self, distribution: &Term, worth: &Part) -> Option<(Term, Part)> {
         let Pattern::Name(oracle) = &worth.binds[0] else { return None };
         let mut taken: Names = distribution.free().iter().chain(worth.term.free()).cloned().collect();
         let mut formula = worth.term.clone();
         let mut asked: Vec<(Term, Name)> = Vec::new();
         while let Some(call) = innermost_call(&formula, oracle) {
             let key = Some(call.at(1).clone()).filter(|key| self.simplifier.is_total(key) && key.size() <= 60)?;
-            let name = fresh("answer1", |name| taken.contains(name));
+            let name = fresh("v1", |name| taken.contains(name));
             taken.insert(name.clone());
             let answer = asked.iter().rfold(Term::local(&name), |otherwise, (earlier, answer)| {
                 let same = Term::binary(Operator::Equal, Sort::Other, key.clone(), earlier.clone());
@@ -206,8 +205,14 @@ impl Calculator<'_> {
         if formula.mentions(oracle) || !is_proper(distribution) {
             return None;
         }
-        let last = Term::new(Head::Return, [formula]);
-        Some(asked.into_iter().rfold(last, |rest, (_, name)| bind(sample(distribution), Pattern::Name(name), rest)))
+        let names: Vec<Name> = asked.into_iter().map(|(_, name)| name).collect();
+        let patterns: Vec<Pattern> = names.iter().cloned().map(Pattern::Name).collect();
+        if let [only] = &patterns[..] {
+            return Some((sample(distribution), Part::new([only.clone(), Pattern::Ignore], formula)));
+        }
+        let last = Term::new(Head::Return, [Term::new(Head::Tuple, names.iter().map(Term::local))]);
+        let draws = patterns.iter().rfold(last, |rest, name| bind(sample(distribution), name.clone(), rest));
+        Some((draws, Part::new([Pattern::Of(Shape::Tuple, patterns), Pattern::Ignore], formula)))
     }
 }
 

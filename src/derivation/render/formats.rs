@@ -14,7 +14,8 @@ enum Block<'a> {
     Words(String),
     Listing(&'a Listing),
     Chain,
-    Formula(Option<&'a Formula>, &'a Formula),
+    Formula(&'a Formula),
+    Equations(Vec<(&'a Formula, &'a Formula)>),
 }
 
 impl Page {
@@ -51,12 +52,17 @@ impl Page {
         }
         if !self.definitions.is_empty() {
             blocks.push(Block::Heading("Where"));
-            blocks.extend(self.definitions.iter().map(|remark| match remark {
-                Remark::Words(words) => Block::Words(words.clone()),
-                Remark::Equation(left, right) => Block::Formula(Some(left), right),
-            }));
         }
-        blocks.extend([Block::Heading("The result"), Block::Formula(None, &self.result)]);
+        for remark in &self.definitions {
+            match (remark, blocks.last_mut()) {
+                (Remark::Words(words), _) => blocks.push(Block::Words(words.clone())),
+                (Remark::Further(left, right), Some(Block::Equations(equations))) => equations.push((left, right)),
+                (Remark::Equation(left, right) | Remark::Further(left, right), _) => {
+                    blocks.push(Block::Equations(vec![(left, right)]));
+                }
+            }
+        }
+        blocks.extend([Block::Heading("The result"), Block::Formula(&self.result)]);
         if let (Some(point), Some(value)) = (self.point(), self.value()) {
             blocks.push(Block::Words(format!("At {point} it is `{value}`.")));
         }
@@ -78,14 +84,10 @@ impl Page {
         match block {
             Block::Heading(_) | Block::Words(_) => Vec::new(),
             Block::Listing(listing) => listing.rows.iter().flat_map(|(depth, row)| row_lines(*depth, row)).collect(),
-            Block::Formula(None, formula) => formula.text.lines().map(String::from).collect(),
-            Block::Formula(Some(left), right) => match format!("{} = {}", left.text, right.text) {
-                line if line.chars().count() <= WIDTH && !line.contains('\n') => vec![line],
-                _ => [format!("{} =", left.text)]
-                    .into_iter()
-                    .chain(right.text.lines().map(|line| format!("  {line}")))
-                    .collect(),
-            },
+            Block::Formula(formula) => formula.text.lines().map(String::from).collect(),
+            Block::Equations(equations) => {
+                equations.iter().flat_map(|(left, right)| equation_lines(left, right)).collect()
+            }
             Block::Chain => {
                 let mut lines = Vec::new();
                 for (position, link) in self.chain.iter().enumerate() {
@@ -140,11 +142,17 @@ impl Page {
                     }
                 };
                 let rows: Vec<String> = listing.rows.iter().flat_map(row).collect();
-                format!("\\begin{{flushleft}}\n{}\n\\end{{flushleft}}", rows.join("\\\\\n"))
+                format!("\\begin{{flushleft}}\\small\n{}\n\\end{{flushleft}}", rows.join("\\\\\n"))
             }
-            Block::Formula(left, right) => {
-                let left = left.map_or(String::new(), |left| format!("{} = ", left.latex.replace('\n', " ")));
-                aligned(vec![format!("&{left}{}", math_lines(right).collect::<Vec<_>>().join("\\\\\n&\\qquad "))])
+            Block::Formula(formula) => {
+                aligned(vec![format!("&{}", math_lines(formula).collect::<Vec<_>>().join("\\\\\n&"))])
+            }
+            Block::Equations(equations) => {
+                let row = |(left, right): &(&Formula, &Formula)| {
+                    let right = math_lines(right).collect::<Vec<_>>().join("\\\\\n&\\qquad ");
+                    format!("&{} = {right}", left.latex.replace('\n', " "))
+                };
+                aligned(equations.iter().map(row).collect())
             }
             Block::Chain => {
                 let mut rows = Vec::new();
@@ -180,7 +188,7 @@ impl Page {
             "result": self.lines.last().map(|line| &line.source),
             "closed_form": self.closed,
             "program": lines_of(|block| matches!(block, Block::Listing(_))),
-            "definitions": lines_of(|block| matches!(block, Block::Formula(Some(_), _))),
+            "definitions": lines_of(|block| matches!(block, Block::Equations(_))),
             "notes": self.notes.iter().map(String::as_str).chain(self.omits.then_some(OMITTED)).collect::<Vec<_>>(),
         });
         if let Some(value) = self.value() {
@@ -199,6 +207,7 @@ const PREAMBLE: &str = r"\documentclass{article}
 \usepackage{color}
 \allowdisplaybreaks
 \setlength{\parindent}{0pt}
+\setlength{\parskip}{1ex}
 \begin{document}
 ";
 
@@ -209,6 +218,15 @@ fn row_lines(depth: usize, row: &Row) -> Vec<String> {
         Row::Expectation(formula) => {
             let marks = std::iter::once("//= ").chain(std::iter::repeat("//  "));
             formula.text.lines().zip(marks).map(|(line, mark)| format!("{margin}{mark}{line}")).collect()
+        }
+    }
+}
+
+fn equation_lines(left: &Formula, right: &Formula) -> Vec<String> {
+    match format!("{} = {}", left.text, right.text) {
+        line if line.chars().count() <= WIDTH && !line.contains('\n') => vec![line],
+        _ => {
+            [format!("{} =", left.text)].into_iter().chain(right.text.lines().map(|line| format!("  {line}"))).collect()
         }
     }
 }

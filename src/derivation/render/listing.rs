@@ -72,7 +72,7 @@ impl Writer<'_> {
             true => format!("{}, unrolled", self.naming.layout(usize::MAX / 2, |printer| printer.header(term))),
             false => self.naming.line(term),
         };
-        match text.char_indices().nth(self.width()) {
+        match text.char_indices().nth(self.width() - 20) {
             Some((end, _)) => format!("{} …", &text[..end]),
             None => text,
         }
@@ -84,9 +84,14 @@ impl Writer<'_> {
         self.depth -= 1;
     }
 
-    fn block(&mut self, mut program: &Annotated) {
+    fn block(&mut self, program: &Annotated) {
+        self.expectation(&program.pre);
+        self.statements(program);
+    }
+
+    /// A block without its first formula, for where the line above has that already.
+    fn statements(&mut self, mut program: &Annotated) {
         loop {
-            self.expectation(&program.pre);
             program = match &program.form {
                 Form::Bind(pattern, parts) => {
                     let drops_return = matches!(&parts[0].form, Form::Simple(first) if ends_in_return(first));
@@ -102,6 +107,7 @@ impl Writer<'_> {
                 }
                 _ => return self.statement("", program, ""),
             };
+            self.expectation(&program.pre);
         }
     }
 
@@ -134,7 +140,7 @@ impl Writer<'_> {
             }
             Form::Expanded(call, body) => {
                 self.code(&format!("{start}{{ // {}", self.summary(call)));
-                self.indented(|this| this.block(body));
+                self.indented(|this| this.statements(body));
             }
             Form::Repeated(whole, body, post) => {
                 self.code(&naming.layout(width, |printer| printer.text(start) + printer.header(whole) + " {"));
@@ -145,7 +151,7 @@ impl Writer<'_> {
             }
             Form::Bind(..) | Form::Let(..) => {
                 self.code(&format!("{start}{{"));
-                self.indented(|this| this.block(program));
+                self.indented(|this| this.statements(program));
             }
         }
         self.code(&format!("}}{end}"));

@@ -51,7 +51,7 @@ pub fn escape(text: &str) -> String {
         '~' => "\\textasciitilde{}".into(),
         '`' => "\\textasciigrave{}".into(),
         // Braces keep these from joining into ligatures, or from being read as an optional argument.
-        '-' | '<' | '>' | ',' | '\'' | '[' | ']' => format!("{{{character}}}"),
+        '-' | '<' | '>' | '[' | ']' => format!("{{{character}}}"),
         ' '..='~' | 'À'..='Ö' | 'Ø'..='ö' | 'ø'..='ÿ' => character.into(),
         'α'..='ω' => format!("\\ensuremath{{\\{}}}", GREEK[character as usize - 'α' as usize]),
         'Φ' => "\\ensuremath{\\Phi}".into(),
@@ -69,7 +69,8 @@ pub fn code(line: &str) -> String {
 pub fn variable(name: &str) -> String {
     let stem = name.trim_end_matches(|character: char| character.is_ascii_digit());
     match &name[stem.len()..] {
-        _ if stem.len() != 1 || stem == "_" => format!("\\textit{{{}}}", escape(name)),
+        _ if stem == "_" => "\\_".into(),
+        _ if stem.len() != 1 => format!("\\textit{{{}}}", escape(name)),
         "" => stem.into(),
         digits => format!("{{{stem}_{{{digits}}}}}"),
     }
@@ -107,8 +108,12 @@ impl<'a> Math<'a> {
             return self.operand(&as_query(term, *mode, &self.naming.outcome), least);
         }
         let doc = deep(|| self.form(term));
-        let own = if summation(term).is_some() { Level::Sum } else { level(term) };
-        if own < least { doc.parens() } else { doc }
+        let own = match term.builtin() {
+            Some("contains") => Level::Comparison,
+            _ if summation(term).is_some() => Level::Sum,
+            _ => level(term),
+        };
+        if own < least { doc.nest(1).parens() } else { doc }
     }
 
     fn arguments<'t>(self, terms: impl Iterator<Item = &'t Term>) -> Doc<'a> {
@@ -137,8 +142,10 @@ impl<'a> Math<'a> {
             Head::Decimal(number) => self.text(decimal(number)),
             Head::Local(name) if &**name == "…" => self.text("\\cdots"),
             Head::Local(name) => self.text(variable(&self.naming.local(name))),
-            Head::Defined(index) if term.parts().is_empty() => self.text(variable(self.naming.definition(*index))),
-            Head::Defined(index) => self.text(variable(self.naming.definition(*index))) + self.arguments(term.terms()),
+            Head::Defined(index) => match self.naming.arguments(*index, term) {
+                arguments if arguments.is_empty() => self.text(variable(self.naming.definition(*index))),
+                arguments => self.text(variable(self.naming.definition(*index))) + self.arguments(arguments.iter()),
+            },
             Head::Tuple => self.arguments(term.terms()),
             Head::Not => self.text("\\lnot ") + self.operand(term.at(0), Level::Power),
             Head::Negate(_) => self.text("-") + self.operand(term.at(0), Level::Power),
@@ -156,7 +163,8 @@ impl<'a> Math<'a> {
                 let arm = |at: usize| self.text(code(&self.naming.pattern(&term.parts()[at].binds[0]))) + " \\mapsto";
                 self.text("\\{") + arm(1) + " " + open(1) + ";\\ " + arm(2) + self.gap() + open(2) + "\\}"
             }
-            Head::Call if term.builtin() == Some("ind") => self.text("\\lbrack ") + open(1) + "\\rbrack ",
+            Head::Call if term.builtin() == Some("ind") => open(1).brackets(),
+            Head::Call if term.builtin() == Some("contains") => open(2) + " \\in " + open(1),
             Head::Call
                 if term.builtin().is_some_and(|name| is_query(name) || matches!(name, "min" | "max" | "abs")) =>
             {
@@ -200,14 +208,20 @@ impl<'a> Math<'a> {
             GreaterOrEqual => "\\ge",
             And => "\\land",
             Or => "\\lor",
+            RangeInclusive => {
+                return self.text("\\{") + self.braced(left) + ", \\dots, " + self.braced(right) + "\\}";
+            }
             Range => "\\mathbin{..}",
-            RangeInclusive => "\\mathbin{..{=}}",
             Concatenate => "\\mathbin{+\\!\\!+}",
             other => other.symbol(),
         };
         let left_level = if summation(left).is_some() { Level::Product } else { left_level };
-        let gap = if matches!(operator, Add | Subtract | And | Or) { self.gap() } else { self.arena.space() };
-        self.operand(left, left_level) + gap + symbol + " " + self.operand(right, right_level)
+        let gap = if matches!(operator, Add | Subtract | And | Or) && !self.flat {
+            self.arena.line()
+        } else {
+            self.arena.space()
+        };
+        self.operand(left, left_level) + (gap + symbol + " " + self.operand(right, right_level).group()).group()
     }
 }
 

@@ -14,6 +14,8 @@ pub struct Naming<'a> {
     /// New names for the variables that would hide a global.
     renamed: BTreeMap<Name, Name>,
     definitions: Vec<Name>,
+    /// For each definition and parameter, whether that is one of the lambda's own, and so goes without saying.
+    understood: Vec<Vec<bool>>,
     /// The parameter of a post-expectation that takes an `Option`.
     pub outcome: Name,
     /// The function that a characteristic function is applied to.
@@ -23,16 +25,24 @@ pub struct Naming<'a> {
 impl<'a> Naming<'a> {
     pub fn new<'t>(
         library: &'a Library<'a>,
+        parameters: &[Name],
         definitions: &[Definition],
         terms: impl Iterator<Item = &'t Term>,
     ) -> Self {
         let mut globals: Names = IMPLICIT.into_iter().map(Name::from).collect();
-        let mut locals = Names::new();
+        let (mut locals, mut bound) = (Names::from_iter(parameters.iter().cloned()), Names::new());
         for term in terms {
             globals.extend(symbols(term).iter().map(|symbol| library.spelling(symbol).unwrap_or(library.name(symbol))));
             locals.extend(term.free().iter().cloned());
-            term.visit(&mut |term| locals.extend(term.parts().iter().flat_map(Part::bound)));
+            term.visit(&mut |term| bound.extend(term.parts().iter().flat_map(Part::bound)));
         }
+        locals.extend(bound.iter().cloned());
+        let understood = definitions.iter().map(|definition| {
+            let is_fixed =
+                |(position, name)| position >= definition.varying && parameters.contains(name) && !bound.contains(name);
+            definition.parameters.iter().enumerate().map(is_fixed).collect()
+        });
+        let understood = understood.collect();
         let mut taken: Names = globals.union(&locals).cloned().collect();
         let mut claim = |base: &str| {
             let name = fresh(base, |name| taken.contains(name) || library.is_constructor(name));
@@ -48,7 +58,7 @@ impl<'a> Naming<'a> {
             None => "Q1",
         };
         let definitions = definitions.iter().map(|definition| claim(base(definition))).collect();
-        Self { library, renamed, definitions, outcome: claim("o"), unknown: claim("X") }
+        Self { library, renamed, definitions, understood, outcome: claim("o"), unknown: claim("X") }
     }
 
     pub fn local(&self, name: &Name) -> String {
@@ -67,8 +77,12 @@ impl<'a> Naming<'a> {
         &self.definitions[index]
     }
 
-    pub fn member_count(&self, symbol: &Symbol) -> usize {
-        let Symbol::Constructor(id) = symbol else { return 0 };
-        self.library.checked.names.constructors[*id].arity
+    /// The arguments that are shown in a call of a definition.
+    pub fn arguments(&self, index: usize, call: &Term) -> Vec<Term> {
+        call.terms()
+            .zip(&self.understood[index])
+            .filter(|(_, understood)| !**understood)
+            .map(|(term, _)| term.clone())
+            .collect()
     }
 }

@@ -4,14 +4,16 @@ use super::WIDTH;
 use super::listing::{Listing, listing};
 use super::math::{code, math};
 use super::naming::Naming;
-use crate::derivation::calculate::{Definition, Reason, Record, Recurrence, Repetition, Rule, Step, replace_defined};
+use crate::derivation::calculate::{
+    Definition, LARGEST_STEP, Reason, Record, Recurrence, Repetition, Rule, Step, replace_defined,
+};
 use crate::derivation::pattern::Pattern;
 use crate::derivation::term::{Head, Mode, Name, Operator, Term};
 use crate::engine::Datum;
 use crate::number::Rational;
 
-/// A line with more nodes than this shows only the surroundings of what changed.
-const LARGEST_WHOLE: usize = 70;
+/// A line with more rows than this shows only the surroundings of what changed.
+const TALLEST_WHOLE: usize = 4;
 const MOST_NAMES_IN_NOTE: usize = 6;
 
 #[derive(Clone, Debug)]
@@ -23,6 +25,9 @@ pub struct Formula {
 
 impl Formula {
     pub fn new(naming: &Naming, term: &Term, width: usize) -> Self {
+        if term.size() > 2 * LARGEST_STEP {
+            return Self { text: "…".into(), latex: "\\cdots".into() };
+        }
         Self { text: naming.source(term, width), latex: math(naming, term) }
     }
 
@@ -55,6 +60,8 @@ pub struct Line {
 pub enum Remark {
     Words(String),
     Equation(Formula, Formula),
+    /// An equation that belongs with the one before it, if there is one.
+    Further(Formula, Formula),
 }
 
 #[derive(Clone, Debug)]
@@ -136,10 +143,12 @@ impl Naming<'_> {
             Rule::Bind => "wp_bind".into(),
             Rule::Return => "wp_return".into(),
             Rule::Wp(name) => (*name).into(),
+            Rule::StepRule => "step rule".into(),
             Rule::Naming => "naming".into(),
             Rule::Simplify => "simplification".into(),
             Rule::Induction => "induction on the rounds".into(),
             Rule::Iterates => "last iterate".into(),
+            Rule::Several => "the remaining steps".into(),
             Rule::FixedPoint => "fixed point".into(),
         }
     }
@@ -156,10 +165,15 @@ pub fn enumerate(items: &[String]) -> String {
 fn excerpt(naming: &Naming, step: &Step, whole: bool) -> Formula {
     let mut nested = vec![&step.whole];
     step.path.iter().for_each(|position| nested.push(nested[nested.len() - 1].at(*position)));
-    let most = LARGEST_WHOLE.max(nested[nested.len() - 1].size() + LARGEST_WHOLE / 4);
-    match nested.iter().position(|term| whole || term.size() <= most) {
-        Some(0) | None => Formula::new(naming, &step.whole, WIDTH),
-        Some(depth) => Formula::new(naming, nested[depth], WIDTH - 2).marked("… {} …", "\\cdots\\; {#} \\;\\cdots"),
+    let height = |term: &Term| naming.source(term, WIDTH).lines().count();
+    let mut depth = if whole { 0 } else { nested.len() - 1 };
+    let most = TALLEST_WHOLE.max(height(nested[depth]) + 1);
+    while depth > 0 && height(nested[depth - 1]) <= most {
+        depth -= 1;
+    }
+    match depth {
+        0 => Formula::new(naming, &step.whole, WIDTH),
+        _ => Formula::new(naming, nested[depth], WIDTH - 4).marked("… {} …", "\\cdots\\; {#} \\;\\cdots"),
     }
 }
 
@@ -173,7 +187,9 @@ fn describe(naming: &Naming, index: usize, definition: &Definition) -> Vec<Remar
     if let Repetition::Fold(end) = kind {
         remarks.push(Remark::Words("The step rule of the fold:".into()));
         remarks.push(Remark::Equation(formula(&call), formula(characteristic)));
-        remarks.push(Remark::Words("Its first iterates, from the last round backwards:".into()));
+        if !iterates.is_empty() {
+            remarks.push(Remark::Words("Its first iterates, from the last round backwards:".into()));
+        }
         let position = |back: usize| match (end.number(), back) {
             (Some(end), _) => (end - &back.into()).into(),
             (None, 0) => end.clone(),
@@ -182,16 +198,16 @@ fn describe(naming: &Naming, index: usize, definition: &Definition) -> Vec<Remar
         let iterates = iterates
             .iter()
             .enumerate()
-            .map(|(back, iterate)| Remark::Equation(formula(&call.replace(0, position(back))), formula(iterate)));
+            .map(|(back, iterate)| Remark::Further(formula(&call.replace(0, position(back))), formula(iterate)));
         return remarks.into_iter().chain(iterates).collect();
     }
 
     let (which, start) = if *kind == Repetition::Loop(Mode::Liberal) { ("greatest", 1) } else { ("least", 0) };
     remarks.push(Remark::Words(format!("`{name}` is the {which} fixed point of the loop's characteristic function:")));
     let unknown = Term::local(&naming.unknown);
-    let apply = |function: &Term, call: &Term| match call.parts() {
-        [] => function.clone(),
-        _ => function.call(call.terms().cloned()),
+    let apply = |function: &Term, call: &Term| match naming.arguments(index, call) {
+        arguments if arguments.is_empty() => function.clone(),
+        arguments => function.call(arguments),
     };
     let right = replace_defined(characteristic, &mut |other, call| (other == index).then(|| apply(&unknown, call)));
     let arguments = formula(&apply(&Term::local(&Name::from("")), &call));
@@ -205,7 +221,7 @@ fn describe(naming: &Naming, index: usize, definition: &Definition) -> Vec<Remar
         remarks.push(Remark::Words(format!("The iterates from {start} tend to `{name}`:")));
     }
     let iterate = |(iterate, power): (&Term, usize)| {
-        Remark::Equation(applied(&power.to_string(), &start.to_string()), formula(iterate))
+        Remark::Further(applied(&power.to_string(), &start.to_string()), formula(iterate))
     };
     remarks.extend(iterates.iter().zip(1..).map(iterate));
     remarks

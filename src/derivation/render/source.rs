@@ -6,7 +6,7 @@ use super::naming::Naming;
 use super::query::as_query;
 use crate::derivation::calculate::is_query;
 use crate::derivation::pattern::{Pattern, Shape};
-use crate::derivation::term::{Head, Name, Operator, Part, Sort, Term, is_arithmetic};
+use crate::derivation::term::{Head, Name, Operator, Part, Sort, Symbol, Term, is_arithmetic};
 use crate::engine::Datum;
 use crate::number::Rational;
 use crate::stack::deep;
@@ -64,7 +64,7 @@ fn is_anchored(term: &Term) -> bool {
         Head::Binary(Operator::Power, _) | Head::Negate(_) => deep(|| is_anchored(term.at(0))),
         Head::Binary(..) => deep(|| term.terms().rev().any(is_anchored)),
         // The sum of an empty list is of either kind.
-        _ => !matches!(term.builtin(), Some("sum" | "product")),
+        _ => !(matches!(term.builtin(), Some("sum" | "product")) && *term.at(1) == Head::List.into()),
     }
 }
 
@@ -158,7 +158,7 @@ impl Naming<'_> {
             Shape::Struct(symbol, members) => {
                 let member =
                     |(name, text): (&Name, String)| if **name == text { text } else { format!("{name}: {text}") };
-                let rest = (members.len() < self.member_count(symbol)).then(|| "..".to_string());
+                let rest = (members.len() < self.library.members(symbol).len()).then(|| "..".to_string());
                 let members: Vec<String> = members.iter().zip(inner).map(member).chain(rest).collect();
                 format!("{} {{ {} }}", self.global(symbol), members.join(", "))
             }
@@ -196,8 +196,13 @@ impl<'a> Printer<'a> {
         if bare_struct { self.term(term).parens() } else { self.operand(term, Level::Or, false).nest(4) }
     }
 
+    /// `doc` after a space, or on a new line unless all of it fits on this one.
+    fn spaced(&self, doc: Doc<'a>) -> Doc<'a> {
+        (self.arena.line() + doc.group()).group()
+    }
+
     fn list(&self, open: &str, entries: impl Iterator<Item = Doc<'a>>, close: &str) -> Doc<'a> {
-        let entries = self.arena.intersperse(entries, self.text(",") + self.arena.softline());
+        let entries = entries.reduce(|before, entry| before + "," + self.spaced(entry)).unwrap_or(self.arena.nil());
         (self.text(open) + entries.nest(2) + self.text(close)).group()
     }
 
@@ -220,20 +225,31 @@ impl<'a> Printer<'a> {
             Head::Str(text) => self.text(Datum::Str(text.clone()).to_string()),
             Head::Local(name) => self.text(self.naming.local(name)),
             Head::Global(symbol) => self.text(self.naming.global(symbol)),
-            Head::Defined(index) if term.parts().is_empty() => self.text(self.naming.definition(*index)),
-            Head::Defined(index) => self.text(self.naming.definition(*index)) + self.terms("(", term.terms(), ")"),
+            Head::Defined(index) => match self.naming.arguments(*index, term) {
+                arguments if arguments.is_empty() => self.text(self.naming.definition(*index)),
+                arguments => self.text(self.naming.definition(*index)) + self.terms("(", arguments.iter(), ")"),
+            },
             Head::Tuple => self.terms("(", term.terms(), ")"),
             Head::List => self.terms("[", term.terms(), "]"),
             Head::Struct(symbol, names) => {
-                let labels = names.iter().map(|name| format!("{name}: ")).chain(["..".into()]);
+                let declared = self.naming.library.members(symbol);
                 let members =
-                    labels.zip(term.terms()).map(|(label, value)| self.text(label) + self.term(value).group());
+                    term.terms().enumerate().map(|(position, value)| match (names.get(position), value.head()) {
+                        (None, _) => self.text("..") + self.term(value),
+                        (Some(name), Head::Local(variable)) if **name == self.naming.local(variable) => {
+                            self.term(value)
+                        }
+                        (Some(name), _) => {
+                            let position = declared.iter().position(|member| member == name).unwrap_or(usize::MAX);
+                            self.text(format!("{name}: ")) + self.argument(Some(symbol), position, value)
+                        }
+                    });
                 self.text(self.naming.global(symbol)) + self.list(" { ", members, " }")
             }
             Head::Member(name) => self.operand(term.at(0), Level::Atom, false) + self.text(format!(".{name}")),
             Head::Index => self.operand(term.at(0), Level::Atom, false) + self.term(term.at(1)).brackets(),
             Head::Call => self.call(term),
-            Head::Lambda => self.lambda(&term.parts()[0]),
+            Head::Lambda => self.lambda(&term.parts()[0], |start| start),
             Head::Not => self.text("!") + self.operand(term.at(0), Level::Power, false),
             Head::Negate(_) => self.text("-") + self.operand(term.at(0), Level::Power, in_field),
             Head::Binary(operator, sort) => self.binary(term, *operator, *sort, in_field).group(),
@@ -273,46 +289,66 @@ impl<'a> Printer<'a> {
         };
         let told = known || matches!(left.head(), Head::Field(_));
         let right_doc = self.operand(right, right_level, told && operator != Operator::Power);
-        let tight = operator.is_range()
-            || operator == Operator::Power
-            || (matches!(operator, Operator::Multiply | Operator::Divide) && is_tight(left) && is_tight(right));
-        let gap = match own {
-            _ if tight => return left_doc + operator.symbol() + right_doc,
-            Level::Product | Level::Comparison => self.arena.space(),
-            _ => self.arena.softline(),
-        };
-        left_doc + gap + operator.symbol() + " " + right_doc
-    }
-
-    fn parameters(&self, function: &Part) -> Doc<'a> {
-        let parameters: Vec<String> = function.binds.iter().map(|pattern| self.naming.binder(pattern)).collect();
-        self.text(format!("|{}|", parameters.join(", ")))
-    }
-
-    fn lambda(&self, function: &Part) -> Doc<'a> {
-        let body = &function.term;
-        match body.head() {
-            // Nested queries stand one under the other, like the statements that they come from.
-            Head::Match if *body.at(0) == Term::local(&self.naming.outcome) => {
-                let pattern = |arm: usize| self.naming.pattern(&body.parts()[arm].binds[0]);
-                let start = format!(" match {} {{ {} => ", self.naming.outcome, pattern(1));
-                let failure =
-                    self.text(start) + self.term(body.at(1)).group() + self.text(format!(", {} =>", pattern(2)));
-                self.parameters(function) + failure + (self.arena.line() + self.term(body.at(2))).nest(2).group() + " }"
-            }
-            Head::Let | Head::Bind => self.parameters(function) + " " + self.term(body),
-            _ => self.parameters(function) + (self.arena.line() + self.term(body)).nest(2).group(),
+        let fraction = |side: &Term| side.number().is_some_and(|number| !number.is_integer());
+        if operator == Operator::Divide && fraction(left) {
+            return left_doc.parens() + self.spaced(self.text("/ ") + right_doc);
         }
+        let short = is_tight(left) && is_tight(right) && !fraction(right);
+        match operator {
+            Operator::Range | Operator::RangeInclusive | Operator::Power => left_doc + operator.symbol() + right_doc,
+            Operator::Multiply | Operator::Divide if short => left_doc + operator.symbol() + right_doc,
+            // A long factor or side breaks inside itself.
+            _ if (own == Level::Product || own == Level::Comparison) && (left.size() < 8 || right.size() < 4) => {
+                left_doc + " " + operator.symbol() + " " + right_doc
+            }
+            _ => left_doc + self.spaced(self.text(operator.symbol()) + " " + right_doc),
+        }
+    }
+
+    /// What stands before a lambda's body, the body, and what closes it. The test for failure goes into the first,
+    /// so that nested queries stand one under the other like the statements that they come from.
+    fn lambda_parts<'t>(&self, function: &'t Part) -> (Doc<'a>, &'t Term, &'static str) {
+        let parameters: Vec<String> = function.binds.iter().map(|pattern| self.naming.binder(pattern)).collect();
+        let (start, body) = (self.text(format!("|{}|", parameters.join(", "))), &function.term);
+        if *body.head() != Head::Match || *body.at(0) != Term::local(&self.naming.outcome) {
+            return (start, body, "");
+        }
+        let pattern = |arm: usize| self.naming.pattern(&body.parts()[arm].binds[0]);
+        let failure =
+            self.text(format!(" match {} {{ {} => ", self.naming.outcome, pattern(1))) + self.term(body.at(1));
+        (start + failure.group() + self.text(format!(", {} =>", pattern(2))), body.at(2), " }")
+    }
+
+    /// `place` lays out the start of the lambda.
+    fn lambda(&self, function: &Part, place: impl Fn(Doc<'a>) -> Doc<'a>) -> Doc<'a> {
+        let (start, body, end) = self.lambda_parts(function);
+        match body.head() {
+            Head::Let | Head::Bind => place(start) + " " + self.term(body) + end,
+            _ if body.size() <= 3 => place(start + " " + self.term(body).group() + end),
+            _ => place(start) + self.spaced(self.term(body)).nest(2) + end,
+        }
+    }
+
+    fn argument(&self, callee: Option<&Symbol>, position: usize, value: &Term) -> Doc<'a> {
+        let in_field = callee.is_some_and(|callee| self.naming.library.takes_field(callee, position));
+        self.operand(value, Level::Open, in_field)
     }
 
     fn call(&self, term: &Term) -> Doc<'a> {
         let callee = self.operand(term.at(0), Level::Atom, false);
-        let arguments = term.terms().skip(1);
+        let (symbol, mut arguments) = (term.applied().map(|(symbol, _)| symbol), term.terms().skip(1));
         let hugs = |term: &Term| matches!(term.head(), Head::Lambda | Head::Bind | Head::Let);
-        if term.builtin().is_some_and(is_query) || arguments.len() == 1 || term.terms().any(hugs) {
-            return callee + self.arena.intersperse(arguments.map(|argument| self.term(argument)), ", ").parens();
+        if !term.builtin().is_some_and(is_query) && arguments.len() != 1 && !term.terms().any(hugs) {
+            let arguments = arguments.enumerate().map(|(position, value)| self.argument(symbol, position, value));
+            return callee + self.list("(", arguments, ")");
         }
-        callee + self.terms("(", arguments, ")")
+        let first = arguments.next().map_or(self.arena.nil(), |first| self.argument(symbol, 0, first));
+        let all = arguments.fold(first, |before, argument| match argument.head() {
+            Head::Lambda => before + "," + self.lambda(&argument.parts()[0], |start| self.spaced(start).nest(2)),
+            Head::Bind | Head::Let => before + ", " + self.term(argument),
+            _ => before + "," + self.spaced(self.term(argument)).nest(2),
+        });
+        callee + all.parens()
     }
 
     fn branches(&self, term: &Term) -> Doc<'a> {
@@ -342,7 +378,7 @@ impl<'a> Printer<'a> {
     /// A program that stands directly in a block.
     pub fn statement(&self, term: &Term) -> Doc<'a> {
         match (term.head(), term.terms().nth(1)) {
-            (Head::Assert, Some(label)) => self.term(term) + "," + (self.arena.softline() + self.term(label)).nest(2),
+            (Head::Assert, Some(label)) => self.term(term) + "," + self.spaced(self.term(label)).nest(2),
             _ => self.term(term),
         }
     }
@@ -362,9 +398,8 @@ impl<'a> Printer<'a> {
 
     fn comprehension(&self, term: &Term) -> Doc<'a> {
         let (mut clauses, mut inner) = (self.arena.nil(), term);
-        let clause = |start: String, value: &Term| {
-            self.arena.softline() + self.text(start) + self.operand(value, Level::Or, false)
-        };
+        let clause =
+            |start: String, value: &Term| self.spaced(self.text(start) + self.operand(value, Level::Or, false));
         loop {
             clauses += match inner.head() {
                 Head::Each => {

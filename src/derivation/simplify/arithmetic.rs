@@ -1,8 +1,11 @@
 //! Arithmetic and comparisons, by way of polynomials.
 
+use std::collections::BTreeSet;
+
 use super::Simplifier;
 use super::conditions::{Facts, holds, mirror, negate};
-use super::polynomial::{Polynomial, degree};
+use super::polynomial::{Polynomial, condition, degree};
+use super::present::is_variable;
 use crate::derivation::term::{Head, Operator, Sort, Term, is_arithmetic};
 use crate::number::Rational;
 use crate::stack::deep;
@@ -31,7 +34,7 @@ impl Simplifier<'_> {
             _ if term.builtin() == Some("ind") => {
                 let condition = self.under(term.at(1), facts);
                 if *condition.head() != Head::If {
-                    return Polynomial::indicator(&condition);
+                    return self.indicator(&condition);
                 }
                 let (then, otherwise) = (condition.at(1).clone(), condition.at(2).clone());
                 let lifted = Term::branch(condition.at(0).clone(), Term::indicator(then), Term::indicator(otherwise));
@@ -51,6 +54,42 @@ impl Simplifier<'_> {
                 if opens { self.polynomial(&atom, sort, facts) } else { Polynomial::atom(atom) }
             }
         })
+    }
+
+    /// Takes a condition apart where that lets terms cancel: equations over the field, and membership in a list.
+    fn indicator(&self, condition: &Term) -> Polynomial {
+        let is_equation = |term: &Term| {
+            matches!(term.head(), Head::Binary(Operator::Equal | Operator::NotEqual, Sort::Field | Sort::Other))
+        };
+        match condition.head() {
+            Head::Not => Polynomial::whole(1).minus(&self.indicator(condition.at(0))),
+            Head::Binary(operator @ (Operator::And | Operator::Or), _)
+                if condition.size() <= 16 && condition.terms().any(is_equation) && self.is_total(condition) =>
+            {
+                let (left, right) = (self.indicator(condition.at(0)), self.indicator(condition.at(1)));
+                let both = left.times(&right);
+                if *operator == Operator::And { both } else { left.plus(&right).minus(&both) }
+            }
+            _ => match condition
+                .builtin()
+                .filter(|name| *name == "contains")
+                .and_then(|_| condition.at(1).entries(MOST_TERMS / 8))
+            {
+                Some(entries)
+                    if entries.iter().all(|entry| entry.is_literal() && self.knows(entry.sort()))
+                        && is_variable(condition.at(2)) =>
+                {
+                    let equal =
+                        |entry: Term| Term::binary(Operator::Equal, entry.sort(), condition.at(2).clone(), entry);
+                    let equations: BTreeSet<Term> = entries.into_iter().map(equal).collect();
+                    equations
+                        .iter()
+                        .flat_map(|equation| Polynomial::indicator(equation).terms().collect::<Vec<_>>())
+                        .collect()
+                }
+                _ => Polynomial::indicator(condition),
+            },
+        }
     }
 
     pub(super) fn add_up<'t>(
@@ -75,7 +114,7 @@ impl Simplifier<'_> {
         if difference.is_zero() {
             then
         } else if safe && difference.len() <= MOST_TERMS {
-            otherwise.plus(&Polynomial::indicator(&condition).times(&difference))
+            otherwise.plus(&self.indicator(&condition).times(&difference))
         } else {
             Polynomial::atom(Term::branch(
                 condition,
@@ -86,6 +125,7 @@ impl Simplifier<'_> {
     }
 
     fn combine(&mut self, operator: Operator, sort: Sort, left: &Polynomial, right: &Polynomial) -> Polynomial {
+        self.fuel = self.fuel.saturating_sub(left.len() + right.len());
         let constant = right.constant();
         let divisor = constant.as_ref().filter(|divisor| !divisor.is_zero());
         let result = match (operator, divisor) {
@@ -159,6 +199,13 @@ impl Simplifier<'_> {
         let Some((_, leading)) = terms.first() else {
             return holds(operator, difference.constant_term().cmp(&Rational::ZERO)).into();
         };
+        // An indicator alone takes two values, and each settles the comparison.
+        if let [atom] = difference.atoms()[..]
+            && let (Some(test), Some((slope, rest))) = (condition(atom), difference.linear_in(atom))
+        {
+            let at = |value: Polynomial| Term::from(holds(operator, value.constant_term().cmp(&Rational::ZERO)));
+            return self.simplify(&Term::branch(test.clone(), at(slope.plus(&rest)), at(rest)));
+        }
         let alike = terms.iter().all(|(_, coefficient)| coefficient == leading || -coefficient == *leading);
         let sign = Rational::integer(if leading.is_negative() { -1 } else { 1 });
         let scale = alike.then(|| self.inverse(leading, sort)).flatten().unwrap_or(sign);

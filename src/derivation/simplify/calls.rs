@@ -82,6 +82,7 @@ impl Simplifier<'_> {
         }
         let mut entries = Vec::new();
         for item in self.expand(list.at(0), facts)? {
+            self.fuel = self.fuel.saturating_sub(list.at(1).size());
             let inner = self.apply(&list.parts()[1], &[item], facts).filter(|_| self.fuel > 0)?;
             entries.extend(self.expand(&inner, facts)?);
         }
@@ -89,10 +90,19 @@ impl Simplifier<'_> {
     }
 
     fn sum(&mut self, list: &Term, facts: &Facts) -> Option<Term> {
+        if *list.head() == Head::Each
+            && let (Head::List, [entry]) = (list.at(1).head(), list.at(1).parts())
+            && entry.term.number().is_some()
+        {
+            let length = Term::prelude("len").call([list.at(0).clone()]);
+            return Some(self.under(&entry.term.join(Operator::Multiply, length), facts));
+        }
         let entries = self.expand(list, facts)?;
         let sort = entries.iter().map(Term::sort).min().filter(|sort| self.knows(*sort))?;
         let sum = self.add_up(entries.iter(), sort, facts);
-        Some(self.present(&sum, sort)).filter(|sum| sum.size() <= list.size().max(LARGEST_EXPANSION))
+        let sum = self.gather_equations(&sum);
+        let largest = list.size().max(LARGEST_EXPANSION);
+        (sum.len() <= largest / 2).then(|| self.present(&sum, sort)).filter(|sum| sum.size() <= largest)
     }
 
     fn builtin(&mut self, name: &str, arguments: &[Term], facts: &Facts) -> Option<Term> {
@@ -109,11 +119,11 @@ impl Simplifier<'_> {
             ("denominator", _) => Rational::from(number(0)?.denominator()).into(),
             ("len", [list]) => self.length(list, facts)?,
             ("contains", [list, entry]) => {
-                let entries = list.entries(LONGEST_LIST)?;
+                let entries = list.entries(if list.is_value() && entry.is_value() { LONGEST_LIST } else { 4 })?;
                 let equal = |other: Term| Term::binary(Operator::Equal, Sort::Other, entry.clone(), other);
                 let either = |left, right| Term::binary(Operator::Or, Sort::Other, left, right);
                 let test = self.under(&entries.into_iter().map(equal).fold(false.into(), either), facts);
-                (test.size() <= 16).then_some(test)?
+                (test.size() <= 7).then_some(test)?
             }
             ("product", [list]) => self.attempt(TRIAL, |this| {
                 let multiply = |left, right| Term::binary(Operator::Multiply, Sort::Other, left, right);

@@ -27,8 +27,8 @@ pub const LARGEST_TERM: usize = 5_000;
 
 pub struct Simplifier<'a> {
     pub library: &'a Library<'a>,
-    /// The lambda's parameters, in the order in which formulas list them.
-    parameters: Vec<Name>,
+    /// The variables in the order in which they came up, which is how formulas list them.
+    variables: Vec<Name>,
     /// Takes the derivation's own functions to be defined everywhere, as a formula that is only read may.
     pub lenient: bool,
     fuel: usize,
@@ -38,8 +38,17 @@ pub struct Simplifier<'a> {
 }
 
 impl<'a> Simplifier<'a> {
-    pub fn new(library: &'a Library<'a>, parameters: Vec<Name>) -> Self {
-        Self { library, parameters, lenient: false, fuel: FUEL, inlining: Vec::new(), constants: BTreeMap::new() }
+    pub fn new(library: &'a Library<'a>, variables: Vec<Name>) -> Self {
+        Self { library, variables, lenient: false, fuel: FUEL, inlining: Vec::new(), constants: BTreeMap::new() }
+    }
+
+    pub fn introduce(&mut self, names: impl IntoIterator<Item = Name>) {
+        self.variables.extend(names);
+    }
+
+    /// For the variables of a loop, which read best before the constants of its formulas.
+    pub fn introduce_first(&mut self, names: &[Name]) {
+        self.variables.splice(..0, names.iter().cloned());
     }
 
     pub fn simplify(&mut self, term: &Term) -> Term {
@@ -168,6 +177,9 @@ impl<'a> Simplifier<'a> {
         let equal = match (left.head(), right.head()) {
             _ if !matches!(operator, Operator::Equal | Operator::NotEqual) => return None,
             _ if left == right => true.into(),
+            (Head::Local(_), Head::Local(_)) if self.rank(right) < self.rank(left) => {
+                Term::binary(Operator::Equal, sort, right.clone(), left.clone())
+            }
             (Head::Str(_), Head::Str(_)) => false.into(),
             (Head::Bool(truth), _) => {
                 if *truth {

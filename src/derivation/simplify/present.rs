@@ -11,20 +11,62 @@ use crate::number::Rational;
 
 /// With more indicators than this, not every way to split a formula into cases is tried.
 const MOST_CASES: usize = 3;
+/// With more than this, none is tried the other way round.
+const MOST_FLIPS: usize = 12;
 
 /// A summand: whether it is subtracted, and its size.
 type Summand = (bool, Term);
 
 impl Simplifier<'_> {
     pub fn present(&self, polynomial: &Polynomial, sort: Sort) -> Term {
-        let polynomial = self.reduced(polynomial, sort);
+        let polynomial = self.gather_equations(&self.reduced(polynomial, sort));
         let indicators = polynomial.atoms().into_iter().filter(|atom| condition(atom).is_some());
         let indicators: Vec<Term> = indicators.cloned().collect();
-        let mut forms = vec![self.grouped(&shortest_polarity(&polynomial, &indicators), sort)];
+        let flippable = if indicators.len() <= MOST_FLIPS { &indicators[..] } else { &[] };
+        let mut forms = vec![self.grouped(&shortest_polarity(&polynomial, flippable), sort)];
         if indicators.len() <= MOST_CASES {
             forms.extend(indicators.iter().filter_map(|indicator| self.by_cases(&polynomial, indicator)));
         }
         forms.into_iter().min_by_key(clutter).expect("there is a first form")
+    }
+
+    /// Writes `ind(x == 1) + ind(x == 2) + ind(x == 3)` as `ind(contains(1..=3, x))`.
+    pub(super) fn gather_equations(&self, polynomial: &Polynomial) -> Polynomial {
+        let mut families = BTreeMap::<(Monomial, Rational, Term), Vec<Term>>::new();
+        let mut terms = Vec::new();
+        for (mut monomial, coefficient) in polynomial.terms() {
+            let fixes_variable = |test: &Term| {
+                matches!(test.head(), Head::Binary(Operator::Equal, Sort::Num | Sort::Field))
+                    && is_variable(test.at(0))
+                    && test.at(1).is_literal()
+            };
+            match monomial.keys().find(|atom| condition(atom).is_some_and(fixes_variable)).cloned() {
+                Some(atom) => {
+                    monomial.remove(&atom);
+                    families.entry((monomial, coefficient, atom.at(1).at(0).clone())).or_default().push(atom);
+                }
+                None => terms.push((monomial, coefficient)),
+            }
+        }
+        for ((rest, coefficient, variable), mut atoms) in families {
+            atoms.sort();
+            let values: Vec<Term> = atoms.iter().map(|atom| atom.at(1).at(1).clone()).collect();
+            let with = |atom: Term| (rest.clone().into_iter().chain([(atom, 1)]).collect(), coefficient.clone());
+            if values[0].sort() == Sort::Field && self.library.prime() == Some(&values.len().into()) {
+                terms.push((rest, coefficient));
+            } else if values.len() < 3 || values[0].sort() == Sort::Field {
+                terms.extend(atoms.into_iter().map(with));
+            } else {
+                let range = values[0].join(Operator::RangeInclusive, values[values.len() - 1].clone());
+                let list = if range.entries(values.len()).as_ref() == Some(&values) {
+                    range
+                } else {
+                    Term::new(Head::List, values)
+                };
+                terms.push(with(Term::indicator(Term::prelude("contains").call([list, variable]))));
+            }
+        }
+        terms.into_iter().collect()
     }
 
     /// Over the field, the same polynomial with the coefficients that are nearest to 0.
@@ -37,7 +79,7 @@ impl Simplifier<'_> {
         polynomial.terms().map(|(monomial, coefficient)| (monomial, nearest(coefficient))).collect()
     }
 
-    /// The terms by falling degree, then in the order of the lambda's parameters.
+    /// The terms by falling degree, then in the order of the variables.
     pub(super) fn ordered(&self, polynomial: &Polynomial) -> Vec<(Monomial, Rational)> {
         let mut terms: Vec<_> = polynomial.terms().collect();
         terms.sort_by_cached_key(|(monomial, _)| {
@@ -53,9 +95,9 @@ impl Simplifier<'_> {
         factors
     }
 
-    fn rank(&self, atom: &Term) -> (bool, usize, Term) {
-        let Head::Local(name) = atom.head() else { return (true, 0, atom.clone()) };
-        (false, self.parameters.iter().position(|parameter| parameter == name).map_or(0, |at| at + 1), atom.clone())
+    pub(super) fn rank(&self, atom: &Term) -> (usize, Term) {
+        let Head::Local(name) = atom.head() else { return (usize::MAX, atom.clone()) };
+        (self.variables.iter().position(|variable| variable == name).unwrap_or(usize::MAX - 1), atom.clone())
     }
 
     /// `ind(c) * a + ind(!c) * b`
@@ -75,7 +117,7 @@ impl Simplifier<'_> {
         let mut groups = BTreeMap::<Vec<Term>, Vec<(Monomial, Rational)>>::new();
         for (monomial, coefficient) in polynomial.terms() {
             let (indicators, rest): (Monomial, Monomial) =
-                monomial.into_iter().partition(|(atom, _)| condition(atom).is_some());
+                monomial.into_iter().partition(|(atom, power)| *power == 1 && is_guard(atom));
             groups.entry(indicators.into_keys().collect()).or_default().push((rest, coefficient));
         }
         let plain: Polynomial = groups.remove(&Vec::new()).into_iter().flatten().collect();
@@ -91,7 +133,8 @@ impl Simplifier<'_> {
             return self.summand(monomial, coefficient, &guards, Sort::Num);
         }
         let negative = value.terms().all(|(_, coefficient)| coefficient.is_negative());
-        guards.push(self.present(&value.scaled(&Rational::integer(if negative { -1 } else { 1 })), Sort::Num));
+        let factor = self.present(&value.scaled(&Rational::integer(if negative { -1 } else { 1 })), Sort::Num);
+        guards.insert(if is_weight(&factor, &guards) { 0 } else { guards.len() }, factor);
         (negative, product(guards, Sort::Num))
     }
 
@@ -102,8 +145,10 @@ impl Simplifier<'_> {
             1 => atom,
             _ => Term::binary(Operator::Power, sort, atom, Term::whole(exponent.into())),
         };
-        let factors = guards.iter().cloned().chain(self.factors(monomial).into_iter().map(power));
-        let variables = monomial.keys().all(|atom| matches!(atom.head(), Head::Local(_) | Head::Member(_)));
+        let own: Vec<Term> = self.factors(monomial).into_iter().map(power).collect();
+        let leads = own.iter().all(|factor| is_weight(factor, guards));
+        let factors = if leads { [&own, guards].concat() } else { [guards, &own].concat() };
+        let variables = monomial.keys().all(is_variable);
         // `x/2` reads better than `1/2*x`, but `1/2 * ind(c)` better than `ind(c)/2`.
         let divides = variables && guards.is_empty() && !monomial.is_empty() && !size.is_integer();
         let scale = if divides { size.numerator().into() } else { size.clone() };
@@ -111,6 +156,21 @@ impl Simplifier<'_> {
         let term = product(scale.into_iter().chain(factors).collect(), sort);
         (negative, if divides { term.join(Operator::Divide, Rational::from(size.denominator()).into()) } else { term })
     }
+}
+
+pub fn is_variable(term: &Term) -> bool {
+    matches!(term.head(), Head::Local(_) | Head::Member(_))
+}
+
+/// Whether the terms that share this factor are gathered.
+fn is_guard(atom: &Term) -> bool {
+    condition(atom).is_some() || matches!(atom.head(), Head::Defined(_) | Head::Wp(_))
+}
+
+/// Whether a factor reads as the probability of what follows it, as in `(1 - q) * ind(x == 1)`.
+fn is_weight(factor: &Term, guards: &[Term]) -> bool {
+    guards.iter().all(|guard| condition(guard).is_none() || !factor.free().iter().any(|name| guard.mentions(name)))
+        && !guards.iter().all(|guard| condition(guard).is_some_and(|test| test.size() <= 2))
 }
 
 fn literal(number: Rational, sort: Sort) -> Term {

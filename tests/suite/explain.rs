@@ -1,0 +1,170 @@
+//! Derivations of textbook programs, and of programs that set traps.
+
+use serde_json::Value;
+
+use crate::support::{Folder, prex};
+
+const PROGRAMS: &str = r#"
+field 5
+fn drift(x, q) { up <- sample bernoulli(q); return if up { x + 1 } else { x - 1 } }
+fn guarded(x) { assert x != 0, "zero"; return 1 / x }
+fn die(n) { sample uniform(1..=n) }
+fn dice(n) { fold total = 0 for _ in 0..n { face <- die(6); return total + face } }
+fn packets(n, q) { for _ in 0..n { arrives <- sample bernoulli(q); assert arrives } }
+fn steps(n) { if n == 0 { return 0 } else { k <- die(n); rest <- steps(n - k); return rest + 1 } }
+fn count() { loop (done, n) = (false, 0) while !done { heads <- sample bernoulli(1/2); return (heads, n + 1) } }
+fn duel(a, b) {
+  loop (turn, over) = (true, false) while !over {
+    hit <- sample bernoulli(if turn { a } else { b });
+    return (if hit { turn } else { !turn }, hit)
+  }
+}
+fn fair(q) {
+  loop (a, b) = (true, true) while a == b { a <- sample bernoulli(q); b <- sample bernoulli(q); return (a, b) }
+}
+fn birthdays() { fold seen = [] for _ in 0..23 { day <- die(365); assert !contains(seen, day); return seen ++ [day] } }
+fn line(c) { x <- sample uniform_field(); return 3 * x + c == 7 }
+query escape = 1 - wp_error(packets(2, 1/2))
+"#;
+
+fn page(source: &str, arguments: &[&str]) -> Value {
+    prex(source, &[&["explain", "main.prex", "--json"], arguments].concat()).json(0)
+}
+
+fn steps(page: &Value, key: &str) -> Vec<String> {
+    page["steps"].as_array().unwrap().iter().map(|step| step[key].as_str().unwrap().into()).collect()
+}
+
+/// The result, once `prex eval` has confirmed that each line is `value` at `point`.
+fn confirmed(folder: &Folder, expression: &str, point: &str, value: &str) -> String {
+    let page = folder.prex(&["explain", "main.prex", expression, "--json"]).json(0);
+    for line in steps(&page, "expr") {
+        assert_eq!(folder.prex(&["eval", "main.prex", &format!("({line}){point}")]).expect(0), value, "{line}");
+    }
+    page["result"].as_str().unwrap().into()
+}
+
+#[test]
+fn results_are_tidy_formulas() {
+    for (expression, formula) in [
+        ("|x, q| wp_success(drift(x, q), |y, _| y)", "|x, q| x + 2*q - 1"),
+        ("|x| prob(drift(x, 1/4), |y| y > 0)", "|x| 1/4 * ind(x > -1) + 3/4 * ind(x > 1)"),
+        ("|x| wp_error(guarded(x))", "|x| ind(x == 0)"),
+        ("|x| wp_success(guarded(x), |y, _| y)", "|x| if x != 0 { 1/x } else { 0 }"),
+        ("|n| expect(die(n), |face| face)", "|n| n/2 + 1/2"),
+        ("|n| expect(dice(n), |total| total)", "|n| 7/2 * ind(n > 0) * n"),
+        ("|q| wp_error(packets(1000, q))", "|q| 1 - q^1000"),
+        ("|a, b| prob(duel(a, b), |(turn, _)| turn)", "|a, b| if a*b == a + b { 0 } else { a / (a - a*b + b) }"),
+        ("|c| prob(line(c), |hit| hit)", "|c: Field| 1/5"),
+        ("|s| wp(modify(|t| 2 * t), |o| unwrap_or(o, ((), 0)).1, s)", "|s| 2*s"),
+        ("|q| prob(fair(q), |(first, _)| first)", "|q| 1/2 * ind(q^2 != q)"),
+        ("escape", "1/4"),
+        ("expect(steps(2), |n| n)", "3/2"),
+    ] {
+        assert_eq!(page(PROGRAMS, &[expression])["result"], formula, "{expression}");
+    }
+}
+
+#[test]
+fn each_step_names_its_rule() {
+    let program = "{ s <- get(); assert s > 0; put(1); modify(|t| t + s); c <- sample bernoulli(1/2); \
+                   if c { fail \"no\" } else { return s } }";
+    let mut rules = steps(&page("", &[&format!("|s| wp(({program}), |o| unwrap_or(o, (0, 7)).1, s)")]), "rule");
+    rules.retain(|rule| rule.starts_with("wp_"));
+    let expected = "wp_bind wp_if wp_throw wp_return wp_sample wp_modify wp_put wp_assert wp_get";
+    assert_eq!(rules.join(" "), expected);
+}
+
+#[test]
+fn what_has_no_closed_form_stays_a_wp_and_says_so() {
+    let open = page(PROGRAMS, &["|n| expect(steps(n), |k| k)"]);
+    assert!(open["result"].as_str().unwrap().contains("wp_success(steps("), "{open:#}");
+    assert_eq!(open["closed_form"], false);
+    assert!(open["notes"].to_string().contains("no closed form"), "{open:#}");
+
+    let closed = page(PROGRAMS, &["expect(steps(6), |k| k)"]);
+    assert_eq!((steps(&closed, "rule").pop().unwrap().as_str(), &closed["result"]), ("evaluation", &"49/20".into()));
+    assert_eq!(page(PROGRAMS, &["expect(steps(2), |k| k)", "--depth", "4"])["closed_form"], true);
+
+    let endless = page(PROGRAMS, &["expect(count(), |(_, n)| n)", "--max-states", "100"]);
+    assert!(endless["notes"][0].as_str().unwrap().contains("the engine no value"), "{endless:#}");
+    assert!(endless["definitions"].to_string().contains("Φ^3(0)(done, n) = "), "{endless:#}");
+}
+
+#[test]
+fn at_shows_the_value_of_every_line() {
+    let expression = "|x, q| wp_success(drift(x, q), |y, _| y * y)";
+    for point in [&["--at", "x=2", "--at", "q=1/4"][..], &["--at", "q=1/4,x=min(2, 3)"], &["--at", "2,1/4"]] {
+        let values = steps(&page(PROGRAMS, &[&[expression], point].concat()), "value");
+        assert!(values.len() > 4 && values.iter().all(|value| value == "3"), "{values:?}");
+    }
+    let at = |point| prex(PROGRAMS, &["explain", "main.prex", expression, "--at", point]);
+    at("x=2").expect_error(2, "`q` has no value");
+    at("y=2").expect_error(2, "no parameter `y`");
+    at("x=0,q=2").expect_error(2, "probability");
+}
+
+#[test]
+fn names_keep_their_meaning() {
+    let main = "use secret\nuse other as far\nparam n = 5\nfn ind(b) { 9 }\nenum Own { Some, None }\n\
+                fn add(x) { y <- sample uniform([n, 1]); assert y > x; return x + y }\n\
+                fn run(y) { n <- add(y); sum <- far::scaled(n); hidden(sum + y) }";
+    let folder = Folder::with(&[
+        ("main.prex", main),
+        ("secret.prex", "private fn coin() { sample uniform(0..4) }\nfn hidden(x) { c <- coin(); return x + c }"),
+        ("other.prex", "fn scaled(x) { return 2 * x }"),
+    ]);
+    let result = confirmed(&folder, "|y| wp(run(y), |o| unwrap_or(o, (-1, ())).0)", "(2)", "33/4");
+    assert!(result.contains("prelude::ind(") && !result.contains("wp"), "{result}");
+}
+
+#[test]
+fn a_literal_stays_in_the_field() {
+    let folder = Folder::with(&[("main.prex", "field 5\nfn same(a: Field, f) { return f(a) == f(7) }")]);
+    confirmed(&folder, "|f| prob(same(2, f), |b| b && f(1) > 0)", "(|x| to_nat(x))", "1");
+}
+
+#[test]
+fn a_mistake_is_reported_even_where_the_rules_pass_over_it() {
+    let explain = |expression| prex(PROGRAMS, &["explain", "main.prex", expression]);
+    explain("wp_error(return 1 / 0)").expect_error(2, "zero");
+    explain("1 + 2").expect_error(2, "no wp to calculate");
+    explain("die(6)").expect_error(2, "this is a program");
+}
+
+#[test]
+fn text_of_the_user_stays_text() {
+    let expression = r#"wp_error({ assert 1 > 2, "\\input{x} ``` $_^%&#~"; skip() })"#;
+    let render = |format| prex("", &["explain", "main.prex", expression, "--format", format]).expect(0).to_string();
+    let latex = render("latex");
+    assert!(latex.contains(r"\textbackslash{}input\{x\}") && !latex.contains(r"\input"), "{latex}");
+    assert!(render("markdown").contains("\n````\n"));
+}
+
+#[test]
+fn the_formats_show_one_derivation() {
+    for format in ["latex", "markdown"] {
+        let expression = "|a| wp_success({ x <- die(6); duel(a, 1/2) }, |(turn, _), _| ind(turn))";
+        let outcome = prex(PROGRAMS, &["explain", "main.prex", expression, "--format", format]);
+        insta::assert_snapshot!(format, outcome.expect(0));
+    }
+}
+
+#[test]
+fn the_stark_gets_a_readable_page_of_true_lines() {
+    let folder = Folder::with(&[("main.prex", include_str!("../../programs/stark/square_sequence.prex"))]);
+    let text = folder.prex(&["explain", "main.prex", "honest_failure"]);
+    assert!(text.expect(0).contains("check_query") && text.stdout.lines().count() < 400, "{text}");
+    assert_eq!(confirmed(&folder, "honest_failure", "", "0"), "0");
+}
+
+#[test]
+fn long_programs_are_cut_short() {
+    let doubling = "let x = (x, x).0 * x + 1; ".repeat(150);
+    let draws = "c <- sample uniform(0..9); assert c * x != 5; ".repeat(100);
+    for body in [doubling, draws] {
+        let page = page(&format!("fn long(x) {{ {body} return x }}"), &["|x| wp_success(long(x), |y, _| y)"]);
+        assert!(page.to_string().len() < 2_000_000);
+    }
+    assert!(page(PROGRAMS, &["wp_error(birthdays())"]).to_string().len() < 20_000);
+}

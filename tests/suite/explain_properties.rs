@@ -1,0 +1,69 @@
+//! Every line of a derivation equals the first, on the reference engine. `PREX_SEEDS=1000..9000` tries other programs.
+
+use prex::{Datum, Engine, Model, Options};
+use rayon::prelude::*;
+
+use crate::explain_generator::{Case, case};
+use crate::support::prex;
+
+/// They include the probabilities 0 and 1, at which a branch must not be evaluated.
+const POINTS: [&str; 4] = ["0, 1/2", "1, 0", "2, 1", "-1/2, 1/3"];
+
+/// How many lines were compared.
+fn compare(seed: u64) -> Result<usize, String> {
+    let Case { source, expression } = case(seed);
+    let mut options = Options::default();
+    options.engine = Engine::Reference;
+    options.limits.states = 20_000;
+    let blame = |problem: String| format!("seed {seed}: {problem}\n{source}\n{expression}\n");
+    let model = Model::from_text(&source, &options).map_err(|error| blame(error.to_string()))?;
+
+    // One in four is closed, which takes the calculator down other paths.
+    let closed = seed.is_multiple_of(4).then(|| format!("({expression})({})", POINTS[seed as usize / 4 % 4]));
+    let task = closed.as_ref().unwrap_or(&expression);
+    let points = if closed.is_some() { &[""][..] } else { &POINTS };
+    let at = |line: &str, point: &str| if point.is_empty() { line.into() } else { format!("({line})({point})") };
+    let values: Vec<_> =
+        points.iter().filter_map(|point| Some((point, model.eval(&at(task, point)).ok()?.value))).collect();
+    if values.is_empty() {
+        return Ok(0);
+    }
+
+    let mut arguments = vec!["explain", "main.prex", task, "--json"];
+    arguments
+        .extend([["--depth", "3"], ["--unroll", "0"], ["--depth", "1"]].get(seed as usize % 7).into_iter().flatten());
+    let outcome = prex(&source, &arguments);
+    if outcome.status != 0 || outcome.stdout.contains("could not write down") {
+        return Err(blame(outcome.to_string()));
+    }
+    let page = outcome.json(0);
+    let steps = page["steps"].as_array().unwrap();
+    for (point, value) in &values {
+        let lines: Vec<String> = steps.iter().map(|step| at(step["expr"].as_str().unwrap(), point)).collect();
+        let together = model.eval(&format!("[{}]", lines.join(", ")));
+        if together.is_ok_and(|all| all.value == Datum::List(vec![value.clone(); lines.len()])) {
+            continue;
+        }
+        for (position, line) in lines.iter().enumerate().skip(1) {
+            let found = model.eval(line).map_or_else(|error| error.to_string(), |answer| answer.value.to_string());
+            if found != value.to_string() {
+                let (before, rule) = (&lines[position - 1], &steps[position]["rule"]);
+                return Err(blame(format!("{before}\n= {rule}\n{line}\nis {found}, not {value}")));
+            }
+        }
+    }
+    Ok(steps.len() * values.len())
+}
+
+#[test]
+fn every_line_has_the_value_of_the_expression() {
+    let seeds = std::env::var("PREX_SEEDS").unwrap_or("0..150".into());
+    let (first, end) = seeds.split_once("..").unwrap();
+    let results: Vec<_> = (first.parse::<u64>().unwrap()..end.parse().unwrap()).into_par_iter().map(compare).collect();
+    let mut faults: Vec<&String> = results.iter().filter_map(|result| result.as_ref().err()).collect();
+    faults.sort_by_key(|fault| fault.len());
+    assert!(faults.is_empty(), "{} faults, of which the shortest:\n{}", faults.len(), faults[0]);
+    let lines: usize = results.iter().flatten().sum();
+    println!("{lines} lines compared");
+    assert!(lines > 20 * results.len(), "only {lines} lines were compared");
+}
