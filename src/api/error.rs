@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use super::{Location, Places};
 use crate::diagnostic::{Diagnostic, Label, Severity, TraceLine};
 use crate::printable::{printable, printable_lines, shorten};
-use crate::source::FileId;
+use crate::source::{FileId, Span};
 
 /// A long trace keeps this many lines at each end.
 const TRACE_ENDS: usize = 6;
@@ -60,6 +60,11 @@ impl Error {
 
     pub(crate) fn note(&mut self, text: String) {
         self.problems[0].notes.push(text);
+    }
+
+    /// What two errors share when they are one problem, however it was reached.
+    pub(crate) fn identity(&self) -> (String, Option<Span>) {
+        (self.message().to_owned(), self.problems[0].labels.first().map(|label| label.span))
     }
 
     /// Whether it is the limit that `--max-{flag}` raises.

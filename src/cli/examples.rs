@@ -9,12 +9,16 @@ use super::output::{cannot_write, create};
 use super::suggest::{shell_line, unknown};
 use crate::api::Error;
 use crate::diagnostic::Diagnostic;
+use crate::limits::Limits;
 use crate::load;
 use crate::printable::{printable, shorten};
 use crate::report::layout::Part;
 use crate::report::style::{STRONG, paint};
 use crate::report::table::{Cell, Table};
 use crate::report::text;
+use crate::source::FileId;
+use crate::syntax::ast::{ItemKind, UseTarget, ValueRole};
+use crate::syntax::parse_file;
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
@@ -44,12 +48,30 @@ impl Example {
         load::bundled().into_iter().map(|(path, text)| Self { name: path.trim_end_matches(".prex"), text }).collect()
     }
 
-    fn stem(&self) -> &str {
-        self.name.rsplit_once('/').map_or(self.name, |(_, stem)| stem)
+    fn path(&self) -> PathBuf {
+        format!("{}.prex", self.name).into()
+    }
+
+    fn items(&self) -> impl Iterator<Item = ItemKind> {
+        let items = parse_file(FileId::default(), self.text, &Limits::default()).unwrap_or_default();
+        items.into_iter().map(|item| item.kind)
     }
 
     fn is_runnable(&self) -> bool {
-        self.text.lines().any(|line| line.starts_with("query ") || line.starts_with("check "))
+        self.items().any(|item| match item {
+            ItemKind::Value(value) => value.role == ValueRole::Query,
+            other => matches!(other, ItemKind::Check(_)),
+        })
+    }
+
+    /// The files that it uses by their path. Unlike libraries, they must lie beside a copy.
+    fn companions(&self) -> impl Iterator<Item = PathBuf> {
+        self.items().filter_map(|item| match item {
+            ItemKind::Use { target: UseTarget::File(file), .. } => {
+                Some(load::without_dots(&self.path().with_file_name(file)))
+            }
+            _ => None,
+        })
     }
 
     /// The first sentence of its opening comment.
@@ -67,49 +89,60 @@ impl Examples {
             console.print(&listing(&all));
             return Ok(());
         };
-        let chosen = choose(&all, name.trim_end_matches(".prex").trim_end_matches('/'))?;
+        let chosen = choose(&all, &name.trim_end_matches(".prex").trim_end_matches('/').replace('.', "/"))?;
         if self.print {
-            chosen.iter().for_each(|(example, _)| console.print(example.text));
+            chosen.iter().for_each(|example| console.print(example.text));
             return Ok(());
         }
-        let folder = self.to.as_deref().unwrap_or(Path::new(""));
-        let copies: Vec<_> =
-            chosen.iter().map(|(example, name)| (example, folder.join(format!("{name}.prex")))).collect();
-        let is_copied =
-            |example: &Example, path: &Path| std::fs::read(path).is_ok_and(|old| old == example.text.as_bytes());
-        if let Some((_, path)) = copies.iter().find(|(example, path)| path.exists() && !is_copied(example, path)) {
-            return Err(cannot_write(path, "it exists already").hint("`--to FOLDER` copies elsewhere").into());
+        let needed: Vec<_> = chosen.iter().flat_map(|example| example.companions()).collect();
+        let companions = all.iter().filter(|example| needed.contains(&example.path()));
+        // One program lands in the folder itself, or as near to it as its companions allow.
+        let shared = match chosen[..] {
+            [one] => one
+                .path()
+                .ancestors()
+                .skip(1)
+                .find(|top| needed.iter().all(|path| path.starts_with(top)))
+                .map(Path::to_owned),
+            _ => None,
+        };
+        let (shared, folder) = (shared.unwrap_or_default(), self.to.clone().unwrap_or_default());
+        let target = |example: &Example| folder.join(example.path().strip_prefix(&shared).expect("it was chosen so"));
+
+        let is_in_the_way =
+            |example: &Example| std::fs::read(target(example)).is_ok_and(|old| old != example.text.as_bytes());
+        if let Some(example) = chosen.iter().find(|example| is_in_the_way(example)) {
+            return Err(cannot_write(&target(example), "it exists already")
+                .hint("`--to FOLDER` copies elsewhere")
+                .into());
         }
-        for (example, path) in &copies {
-            if !path.exists() {
-                create(path, example.text)?;
-            }
-            console.print(&format!("{}\n", printable(&path.to_string_lossy())));
+        for example in chosen.iter().copied().chain(companions).filter(|example| !target(example).is_file()) {
+            create(&target(example), example.text)?;
         }
-        if let Some((_, path)) = copies.iter().find(|(example, _)| example.is_runnable()) {
-            let words = ["prex", "run", &path.to_string_lossy()].map(str::to_owned);
-            console.remark(&format!("Try: {}\n", printable(&shell_line(words.into_iter()))));
+        let shown = |example: &Example| printable(&target(example).to_string_lossy());
+        chosen.iter().for_each(|example| console.print(&(shown(example) + "\n")));
+        if let Some(example) = chosen.iter().find(|example| example.is_runnable()) {
+            console.remark(&format!("Try: prex run {}\n", shell_line(std::iter::once(shown(example)))));
         }
         Ok(())
     }
 }
 
-/// The examples that `name` stands for, each with the name of its copy.
-fn choose<'a>(all: &'a [Example], name: &str) -> Result<Vec<(&'a Example, &'a str)>, Diagnostic> {
-    let inside = all.iter().filter(|example| example.name.strip_prefix(name).is_some_and(|rest| rest.starts_with('/')));
-    let inside: Vec<_> = inside.map(|example| (example, example.name)).collect();
+/// All that lies in the folder `name`, or else the least deep example whose path ends so.
+fn choose<'a>(all: &'a [Example], name: &str) -> Result<Vec<&'a Example>, Diagnostic> {
+    let inside: Vec<_> = all.iter().filter(|example| example.name.starts_with(&format!("{name}/"))).collect();
     if !inside.is_empty() {
         return Ok(inside);
     }
-    let path = name.replace('.', "/");
-    let named: Vec<_> = match all.iter().find(|example| example.name == path) {
-        Some(example) => vec![example],
-        None => all.iter().filter(|example| example.stem() == name).collect(),
-    };
-    match named[..] {
-        [example] => Ok(vec![(example, example.stem())]),
-        [] => {
-            let names = all.iter().flat_map(|example| [example.name, example.stem()]);
+    let depth = |example: &&Example| example.name.matches('/').count();
+    let mut named: Vec<_> =
+        all.iter().filter(|example| !name.is_empty() && Path::new(example.name).ends_with(name)).collect();
+    let least = named.iter().map(depth).min();
+    named.retain(|example| Some(depth(example)) == least);
+    match named.len() {
+        1 => Ok(named),
+        0 => {
+            let names = all.iter().flat_map(|example| example.name.split('/').chain([example.name]));
             Err(unknown("example", name, names).hint("`prex examples` lists them"))
         }
         _ => {

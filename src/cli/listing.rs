@@ -1,5 +1,7 @@
 //! Evaluates queries and checks in turn, and prints each when it is ready.
 
+use std::collections::HashMap;
+
 use super::console::Status;
 use super::supervise::Job;
 use crate::api::{Answer, Error, Item, ItemKind, Model};
@@ -21,7 +23,7 @@ impl Listing<'_> {
     pub fn show(&self, model: &mut Model, items: &[Item]) -> Result<(), Error> {
         let (job, is_json) = (self.job, self.job.console.is_json());
         let (mut false_checks, mut unanswered) = (0, 0);
-        let mut last_was_tall = None;
+        let (mut last_was_tall, mut first_victims) = (None, HashMap::new());
         for (position, item) in items.iter().enumerate() {
             if let Some(reason) = job.stopped() {
                 let left = counted(items.len() - position, "more item");
@@ -33,33 +35,37 @@ impl Listing<'_> {
                 false_checks += 1;
                 job.console.record(Status::FalseCheck);
             }
+            // A mistake in a value that many items need is shown once.
+            let first = answer.as_ref().err().map(|error| *first_victims.entry(error.identity()).or_insert(position));
+            let same_as = first.filter(|first| *first < position && !self.detail.full).map(|first| &items[first]);
+            let new_error = answer.as_ref().err().filter(|_| same_as.is_none());
             if is_json {
                 job.console.push("results", json::result(item, &answer));
             } else {
-                let shown = text::doc(&item.doc) + &self.describe(model, item, &answer);
+                let shown = text::doc(&item.doc)
+                    + &match &answer {
+                        Ok(answer) => self.describe(model, item, answer),
+                        Err(_) => no_answer(item, same_as),
+                    };
                 // Answers of one line stand together, and taller ones apart.
-                let is_tall = shown.lines().count() > 1 || answer.is_err();
+                let is_tall = shown.lines().count() > 1 || new_error.is_some();
                 let is_apart = last_was_tall.replace(is_tall).is_some_and(|was_tall| was_tall || is_tall);
                 job.console.print(&format!("{}{shown}", if is_apart { "\n" } else { "" }));
             }
-            if let Err(error) = &answer {
-                unanswered += 1;
+            unanswered += usize::from(answer.is_err());
+            if let Some(error) = new_error {
                 job.console.complain(error);
             }
         }
         if !is_json && items.len() > 1 && false_checks + unanswered > 0 {
-            let counts = [(false_checks, "false check"), (unanswered, "error")];
+            let counts = [(false_checks, "false check"), (unanswered, "missing answer")];
             let counts = counts.iter().filter(|(count, _)| *count > 0).map(|(count, noun)| counted(*count, noun));
             job.console.print(&format!("\n{}\n", paint(BAD, &counts.collect::<Vec<_>>().join(", "))));
         }
         Ok(())
     }
 
-    fn describe(&self, model: &Model, item: &Item, answer: &Result<Answer, Error>) -> String {
-        let Ok(answer) = answer else {
-            let keyword = if item.kind == ItemKind::Check { "? check " } else { "" };
-            return format!("{keyword}{} {}\n", printable(&item.name), paint(BAD, "has no answer"));
-        };
+    fn describe(&self, model: &Model, item: &Item, answer: &Answer) -> String {
         let mut layout = self.detail.answer(item, answer, model.places());
         if item.kind != ItemKind::Check {
             return text::query(&layout);
@@ -75,4 +81,10 @@ impl Listing<'_> {
         }
         shown
     }
+}
+
+fn no_answer(item: &Item, same_as: Option<&Item>) -> String {
+    let keyword = if item.kind == ItemKind::Check { "? check " } else { "" };
+    let reason = same_as.map(|first| format!(", for the same reason as `{}`", printable(&first.name)));
+    format!("{keyword}{} {}{}\n", printable(&item.name), paint(BAD, "has no answer"), reason.unwrap_or_default())
 }

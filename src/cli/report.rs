@@ -1,5 +1,6 @@
 //! `prex report`: a file's results as one HTML page.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -43,7 +44,7 @@ impl Report {
         let path = self.output.clone().or(own_name);
         let output = Output::new(path.as_deref(), model.places())?;
 
-        let mut entries = Vec::new();
+        let (mut entries, mut shown) = (Vec::new(), HashSet::new());
         for item in model.items().to_vec() {
             job.doing(&item.name);
             let answer = model.answer(&item);
@@ -64,7 +65,9 @@ impl Report {
             }
             match &answer {
                 Ok(answer) if item.is_false(answer) => job.console.record(Status::FalseCheck),
-                Err(error) if item.kind != ItemKind::Param => job.console.complain(error),
+                Err(error) if item.kind != ItemKind::Param && shown.insert(error.identity()) => {
+                    job.console.complain(error)
+                }
                 _ => {}
             }
             entries.push(Entry { item, answer, derivations });

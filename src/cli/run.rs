@@ -23,7 +23,7 @@ pub struct Run {
     /// Evaluate only these queries, and no checks
     #[arg(value_name = "QUERY")]
     names: Vec<String>,
-    /// Leave nothing out: every digit, and how the runs of every query end
+    /// Leave nothing out: every digit, repeated errors, and how the runs of every query end
     #[arg(long)]
     full: bool,
     #[command(flatten)]

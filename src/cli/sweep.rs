@@ -220,8 +220,7 @@ fn complain(results: &Results, console: &Console) {
     for point in results.points {
         for error in point.errors() {
             console.record(Status::of(error));
-            let key = (error.message(), error.location().map(|location| location.span));
-            groups.entry(key).or_insert((error, Vec::new())).1.push(results.describe(point, 0));
+            groups.entry(error.identity()).or_insert((error, Vec::new())).1.push(results.describe(point, 0));
         }
     }
     for (error, points) in groups.values_mut().take(MOST_ERRORS) {

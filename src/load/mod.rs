@@ -192,7 +192,7 @@ fn locate(user: &Origin, path: &Path, library: bool) -> Option<Origin> {
     }
 }
 
-fn without_dots(path: &Path) -> PathBuf {
+pub fn without_dots(path: &Path) -> PathBuf {
     let mut plain = PathBuf::new();
     for component in path.components() {
         match component {

@@ -76,7 +76,7 @@ impl Page<'_> {
         html! {
             p.summary {
                 @if checks > 0 {
-                    span.good[true_checks == checks].bad[true_checks < checks] { (true_checks) " of " (counted(checks, "check")) " true" }
+                    span.good[true_checks == checks].bad[true_checks < checks] { "true checks: " (true_checks) " of " (checks) }
                 }
                 @if let Some(prime) = &self.field { span { "field " (prime) } }
                 @for entry in of_kind(ItemKind::Param) {

@@ -117,6 +117,16 @@ fn a_copy_runs_and_is_never_overwritten() {
 }
 
 #[test]
+fn a_solution_is_copied_beside_the_students_own_lesson() {
+    let folder = Folder::with(&[]);
+    assert_eq!(folder.prex(&["examples", "1_coins"]).expect(0), "1_coins.prex");
+    let edited = folder.read("1_coins.prex") + "// mine\n";
+    folder.write("1_coins.prex", &edited);
+    folder.prex(&["run", folder.prex(&["examples", "solutions/1_coins"]).expect(0)]).expect(0);
+    assert_eq!(folder.read("1_coins.prex"), edited);
+}
+
+#[test]
 fn every_command_has_examples_completions_and_a_place_in_the_manual() {
     let manual = include_str!("../../docs/cli.md");
     let (help, completions) = (prex("", &["--help"]), prex("", &["completions", "bash"]));

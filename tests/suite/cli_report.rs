@@ -9,7 +9,7 @@ fn the_page_has_results_marks_charts_and_derivations() {
     folder.prex(&["report", "in/dice.prex"]).expect(1);
     let page = folder.read("dice.html");
     for text in
-        ["0 of 1 check true", "sides = 3", "void: <b>2/9</b>", "<svg", "<details><summary>The chain", "wp_sample"]
+        ["true checks: 0 of 1", "sides = 3", "void: <b>2/9</b>", "<svg", "<details><summary>The chain", "wp_sample"]
     {
         assert!(page.contains(text), "{text}");
     }

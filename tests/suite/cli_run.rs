@@ -54,7 +54,7 @@ fn run_takes_the_names_of_queries() {
 
 #[test]
 fn one_error_loses_no_other_answer() {
-    let outcome = prex("query a = 1 query b = 1 / 0 query c = 3 check a == c", &["run", "main.prex"]);
+    let outcome = prex("query a = 1 query b = 1 / 0 query c = 3 query d = b + 1 check a == c", &["run", "main.prex"]);
     assert_snapshot!(outcome);
 }
 
