@@ -1,0 +1,145 @@
+#!/usr/bin/env python3
+"""Prints the tables of docs/performance.md: Prex beside Storm and icepool, then the STARK, then how cost grows.
+
+It builds Prex, and installs the peers in target/peers. It fails if two answers differ.
+"""
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+PEERS = ["stormpy==2.0.0", "icepool==2.1.3"]
+STARK_101 = 3221225473
+
+# The program in tests/cases, its query, the option that sets its size, that size, and the fastest peer found.
+AGAINST_PEERS = [
+    ("merkle_forgery", "accepted", "--field=", 5, "Storm"),
+    ("merkle_forgery", "accepted", "--field=", 7, "Storm"),
+    ("birthday", "collision", "--set=people=", 23, "icepool"),
+    ("schwartz_zippel", "root", "--field=", 97, "Storm"),
+    ("freivalds", "missed", "--set=n=", 10, "Storm"),
+    ("walk", "escapes", "--set=n=", 2000, "icepool"),
+    ("dice_sum", "middle", "--set=n=", 1000, "icepool"),
+    ("hidden_markov", "posterior", "--set=n=", 1000, "icepool"),
+    ("ruin", "rich", "--set=n=", 2000, "Storm"),
+]
+
+# Prover, prime, length, scale and rounds.
+SQUARE_SEQUENCES = [
+    ("honest", 5, 2, 1, 1),
+    ("honest", 97, 8, 4, 1),
+    ("honest", STARK_101, 8, 4, 1),
+    ("honest", STARK_101, 64, 4, 1),
+    ("honest", STARK_101, 256, 4, 1),
+    ("honest", STARK_101, 1024, 8, 1),
+    ("honest", STARK_101, 8, 4, 2),
+    ("honest", STARK_101, 8, 4, 3),
+    ("fold_table", STARK_101, 8, 4, 2),
+    ("tamper_path", 17, 4, 2, 1),
+]
+
+# What grows, a size, and the source for a size, which defines `answer`.
+GROWTH = [
+    ("items in the source", 5000, lambda n: "".join(f"let a{i} = {i}\n" for i in range(n)) + "let answer = a0"),
+    ("terms in a sum", 5000, lambda n: "let answer = " + " + ".join(["1/3"] * n)),
+    ("steps of a fold", 100_000, lambda n: f"let answer = prob(fold s = 0 for i in 0..{n} {{ b <- sample bernoulli(1/2); "
+                                           "return (s + i + ind(b)) % 2 }, |s| s == 0)"),
+    ("outcomes", 50_000, lambda n: f"let answer = expect(sample uniform(0..{n}), |x| x * x)"),
+    ("states of a loop, short fractions", 20_000, lambda n: f"let answer = prob(loop x = {n // 2} while 0 < x && x < {n} "
+                                                            "{ sample uniform([x - 1, x + 1]) }, |x| x == 0)"),
+    ("states of a loop, fractions as long", 20_000, lambda n: f"let answer = prob(loop x = {n // 2} while 0 < x && x < {n} "
+                                                              "{ sample categorical([(x - 1, 0.6), (x + 1, 0.4)]) }, |x| x == 0)"),
+]
+
+
+@dataclass
+class Run:
+    output: str
+    seconds: float
+    mebibytes: float
+
+
+def measure(command: list[str]) -> Run:
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
+        output = process.stdout.read().strip()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status != 0:
+        sys.exit(f"failed: {' '.join(command)}")
+    return Run(output, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+
+
+def prex(*arguments: str) -> Run:
+    """The median of up to nine runs, as many as fit in three seconds."""
+    runs: list[Run] = []
+    while len(runs) < 9 and sum(run.seconds for run in runs) < 3:
+        runs.append(measure([str(ROOT / "target/release/prex"), "eval", *arguments]))
+    middle = statistics.median_low(run.seconds for run in runs)
+    return next(run for run in runs if run.seconds == middle)
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*titles: str) -> None:
+    print()
+    row(*titles)
+    print("|---" * len(titles) + "|")
+
+
+def against_peers() -> None:
+    python = ROOT / "target/peers/bin/python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parent.parent], check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *PEERS], check=True)
+    header("workload", "peer", "its time", "its memory", "Prex", "its memory", "ahead by")
+    for name, query, option, size, peer in AGAINST_PEERS:
+        ours = prex(f"tests/cases/{name}.prex", query, f"{option}{size}")
+        theirs = measure([str(python), "benches/peers.py", name, str(size)])
+        seconds, answer = theirs.output.splitlines()[-1].split()
+        if Fraction(answer) != Fraction(ours.output):
+            sys.exit(f"{name}: {peer} says {answer}, and Prex says {ours.output}")
+        setting = option.removeprefix("--set=").replace("--field", "p").replace("=", " = ")
+        row(f"`{name}`, {setting}{size}", peer, duration(float(seconds)), f"{theirs.mebibytes:.0f} MiB",
+            duration(ours.seconds), f"{ours.mebibytes:.0f} MiB", f"{float(seconds) / ours.seconds:.0f}×")
+
+
+def square_sequences() -> None:
+    header("prover", "p", "length", "scale", "rounds", "acceptance", "time", "memory")
+    for prover, prime, length, scale, rounds in SQUARE_SEQUENCES:
+        run = prex("programs/stark/square_sequence.prex", f"acceptance({prover})", f"--field={prime}",
+                   f"--set=length={length}", f"--set=scale={scale}", f"--set=rounds={rounds}")
+        value = run.output if len(run.output) < 12 else f"{float(Fraction(run.output)):.6f}…"
+        row(f"`{prover}`", prime, length, scale, rounds, value, duration(run.seconds), f"{run.mebibytes:.0f} MiB")
+
+
+def growth() -> None:
+    header("what grows", "n", "time at n", "at 10·n", "memory at n", "at 10·n")
+    for name, size, source in GROWTH:
+        with tempfile.TemporaryDirectory() as folder:
+            path, runs = Path(folder, "model.prex"), []
+            for count in (size, 10 * size):
+                path.write_text(source(count))
+                runs.append(prex(str(path), "answer"))
+        row(name, size, *(duration(run.seconds) for run in runs), *(f"{run.mebibytes:.0f} MiB" for run in runs))
+
+
+if __name__ == "__main__":
+    tables = {"peers": against_peers, "stark": square_sequences, "growth": growth}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=tables, help="print one table")
+    only = parser.parse_args().only
+    sys.set_int_max_str_digits(0)
+    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    for table in [tables[only]] if only else tables.values():
+        table()

@@ -1,0 +1,128 @@
+"""Solves one workload with a peer, and prints the solver's CPU seconds and the answer. `compare.py` runs this.
+
+Each model is the natural one for the program of the same name in tests/cases.
+"""
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Callable
+
+Solver = Callable[[], object]
+
+
+def draw(step: int, guard: str, prime: int, update: Callable[[int], str]) -> str:
+    """A PRISM command that draws a field element."""
+    branches = " + ".join(f"1/{prime}:{update(value)}&(pc'={step + 1})" for value in range(prime))
+    return f"[] pc={step}{guard} -> {branches};"
+
+
+def module(steps: int, prime: int, variables: list[str], commands: list[str], flags: str = "") -> str:
+    declared = " ".join(f"{name}:[0..{prime - 1}];" for name in variables)
+    return "\n".join(["dtmc", "module m", f"pc:[0..{steps}]; {flags} {declared}", *commands, f"[] pc={steps} -> true;", "endmodule\n"])
+
+
+def merkle_forgery(prime: int) -> Solver:
+    # Each answer of the oracle, with its key if that may be the key of an earlier node.
+    answers = [("h0", None), ("h1", None), ("h2", None), ("h3", None), ("a", ("h0", "h1")), ("b", ("h2", "h3")),
+               ("r", ("a", "b")), ("g", None), ("c", ("g", "h1")), ("top", ("c", "b"))]
+    variables = [name for name, _ in answers[:-1]]
+    cleared = "".join(f"&({name}'=0)" for name in variables)
+    commands = []
+    for step, (name, key) in enumerate(answers):
+        def update(value: object) -> str:
+            return f"(ok'=(r={value})){cleared}" if name == "top" else f"({name}'={value})"
+        unseen = ""
+        for earlier, its_key in answers[:step] if key else []:
+            if its_key:
+                same = f"({key[0]}={its_key[0]}&{key[1]}={its_key[1]})"
+                commands.append(f"[] pc={step}{unseen}&{same} -> {update(earlier)}&(pc'={step + 1});")
+                unseen += f"&!{same}"
+        commands.append(draw(step, unseen, prime, update))
+    return storm(module(10, prime, variables, commands, "ok:bool;"), "P=? [F<=10 ok]", symbolic=True)
+
+
+def freivalds(size: int, prime: int = 5) -> Solver:
+    commands = [draw(j, "", prime, lambda value: f"(r{j}'={value})") for j in range(size)]
+    rows = ["+".join(f"{((i + 1) * (j + 2) + i * i * j) % prime}*r{j}" for j in range(size)) for i in range(size)]
+    label = f'label "ok" = pc={size}' + "".join(f" & mod({row},{prime})=0" for row in rows) + ";\n"
+    return storm(module(size, prime, [f"r{j}" for j in range(size)], commands) + label, f'P=? [F<={size} "ok"]', symbolic=True)
+
+
+def schwartz_zippel(prime: int) -> Solver:
+    updates = [lambda x: f"(x'={x})", lambda y: f"(y'={y})",
+               lambda z: f"(ok'=(mod(x*y*{z}+x*x+3*y+1,{prime})=0))&(x'=0)&(y'=0)"]
+    commands = [draw(step, "", prime, update) for step, update in enumerate(updates)]
+    return storm(module(3, prime, ["x", "y"], commands, "ok:bool;"), "P=? [F ok]")
+
+
+def ruin(goal: int) -> Solver:
+    text = (f"dtmc\nmodule m\nx:[0..{goal}] init {goal // 2};\n[] x>0&x<{goal} -> 2/5:(x'=x+1) + 3/5:(x'=x-1);\n"
+            f"[] x=0|x={goal} -> true;\nendmodule\n")
+    return storm(text, f"P=? [F x={goal}]")
+
+
+def storm(text: str, formula: str, symbolic: bool = False) -> Solver:
+    """Storm in exact arithmetic, on its sparse engine or on decision diagrams, whichever was found faster."""
+    import stormpy
+
+    def solve() -> object:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "model.pm")
+            path.write_text(text)
+            program = stormpy.parse_prism_program(str(path))
+        properties, environment = stormpy.parse_properties(formula, program), stormpy.environments.exact()
+        options = {"only_initial_states": True, "environment": environment}
+        if not symbolic:
+            model = stormpy.build_model[stormpy.Rational](program, properties)
+            return stormpy.model_checking(model, properties[0], **options).get_value(model.initial_states[0])
+        environment.dd().sylvan().number_of_threads = 1
+        model = stormpy.build_symbolic_model[stormpy.Rational](program, properties, environment=environment)
+        result = stormpy.model_checking(model, properties[0], engine=stormpy.Engine.DD, **options)
+        return stormpy.filter_initial_states(result, model).get_min()
+
+    return solve
+
+
+def dice_sum(count: int) -> Solver:
+    import icepool
+    return lambda: (count @ icepool.d(6)).probability(7 * count // 2)
+
+
+def birthday(people: int) -> Solver:
+    import icepool
+    return lambda: (icepool.d(365).pool(people).largest_count() >= 2).probability(True)
+
+
+def walk(steps: int) -> Solver:
+    import icepool
+
+    def solve() -> object:
+        moves = icepool.Die({1: 1, -1: 2})
+        end = icepool.map(lambda place, move: place if abs(place) > 20 else place + move, 0, moves, repeat=steps)
+        return end.map(lambda place: abs(place) > 20).probability(True)
+
+    return solve
+
+
+def hidden_markov(steps: int) -> Solver:
+    import icepool
+
+    def solve() -> object:
+        state, jump = icepool.z(8), icepool.Die({0: 3, 1: 2, 3: 1})
+        for step in range(steps):
+            seen = step * step % 7 < 3
+            state = icepool.map(lambda own, roll: own if (roll <= own) == seen else icepool.Reroll,
+                                (state + jump) % 8, icepool.z(10))
+        return state.probability(0)
+
+    return solve
+
+
+if __name__ == "__main__":
+    sys.set_int_max_str_digits(0)
+    sys.setrecursionlimit(20000)
+    solver = globals()[sys.argv[1]](int(sys.argv[2]))
+    start = time.process_time()
+    answer = solver()
+    print(time.process_time() - start, answer)

@@ -1,0 +1,149 @@
+//! Holds the fast engine to the reference engine. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` turn this into a fuzzer.
+
+use prex::{Answer, Engine, ErrorKind, Model, Options};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::generator::{DECLARATIONS, Generator, STATE};
+
+/// A fixed seed and so many cases, unless the environment asks for others.
+pub fn seeded(cases: u32) -> ProptestConfig {
+    let mut config = ProptestConfig { failure_persistence: None, max_shrink_iters: 0, ..Default::default() };
+    if std::env::var_os("PROPTEST_CASES").is_none() {
+        (config.cases, config.max_global_rejects) = (cases, cases / 4);
+    } else {
+        config.max_global_rejects = config.cases;
+    }
+    if config.rng_seed == RngSeed::Random {
+        config.rng_seed = RngSeed::Fixed(1);
+    }
+    config
+}
+
+pub fn small_prime() -> impl Strategy<Value = u32> {
+    prop::sample::select(vec![3, 3, 5])
+}
+
+/// The answer, or `None` for a mistake at run time. A case that the reference engine finds too large is rejected.
+pub fn evaluate(engine: Engine, prime: u32, expression: &str, states: usize) -> Result<Option<Answer>, TestCaseError> {
+    let mut options = Options::default().field(prime);
+    options.engine = engine;
+    if engine == Engine::Reference {
+        options.limits.states = states;
+    }
+    let text = format!("{DECLARATIONS}\nquery answer = {expression}");
+    let mut model = Model::from_text(&text, &options).unwrap_or_else(|error| panic!("{error}"));
+    match model.run().next().unwrap().1 {
+        Err(error) if error.kind() == ErrorKind::Limit && engine == Engine::Reference => Err(TestCaseError::reject("too large")),
+        Err(error) if error.kind() == ErrorKind::Limit => Err(TestCaseError::fail(format!("{expression}\n{error}"))),
+        result => Ok(result.ok()),
+    }
+}
+
+pub const FEW_STATES: usize = 1000;
+
+fn engines_agree(prime: u32, expression: &str, states: usize) -> Result<(), TestCaseError> {
+    let summary = |answer: Answer| {
+        let failures = answer.endings.iter().flat_map(|endings| &endings.failures);
+        (answer.value.to_string(), failures.map(|failure| format!("{} {}", failure.label, failure.probability)).collect::<Vec<_>>())
+    };
+    let reference = evaluate(Engine::Reference, prime, expression, states)?.map(summary);
+    let fast = evaluate(Engine::Fast, prime, expression, states)?.map(summary);
+    prop_assert_eq!(fast, reference, "modulo {}: {}", prime, expression);
+    Ok(())
+}
+
+/// Programs too large to come about by chance, each of which takes one shortcut. `#` stands for a random small number.
+const SHORTCUTS: [&str; 22] = [
+    // Steps that are worked out once, states left behind, and reduced weights.
+    "execute(fold t = # for _ in 0..40 { d <- sample uniform([1, 2, 2, #]); assert t % 7 != #; tick(d); return t + d })",
+    "execute(fold t = 0 for _ in 0..150 { b <- sample bernoulli(1 / (# + 2)); return 2 * div(t, 2) + 6 + ind(b) })",
+    "expected_cost(fold t = 0 for i in 0..30 { b <- sample bernoulli(1 / (t + i + #)); tick(t); return (t + ind(b)) % 4 })",
+    // Symbols that are forgotten, replaced or made concrete between steps.
+    "dist(fold s = of_nat(#) for _ in 0..9 { x <- sample uniform_field(); return s * s * x + # })",
+    "dist(fold (s, t) = (of_nat(0), of_nat(#)) for _ in 0..7 { x <- sample uniform_field(); y <- sample uniform_field(); return (s * t + x, t + x * y) })",
+    "dist(fold best = # for _ in 0..8 { x <- sample uniform(0..9); return max(best, x) })",
+    "dist({ x <- sample uniform(0..9); n <- fold n = 0 for _ in 0..8 { y <- sample uniform(#..12); return n + ind(y < x) }; return (x, n) })",
+    "dist({ x <- sample uniform_field(); s <- fold s = x for _ in 0..10 { b <- sample bernoulli(1/3); return s * x + of_nat(# * ind(b)) }; return (x, s) })",
+    "dist({ x <- sample uniform_field(); n <- fold n = 0 for _ in 0..8 { y <- sample uniform_field(); return n + ind(x * # == y) + ind(x == 1) }; return (x, n) })",
+    "dist({ xs <- for _ in 0..70 { x <- sample uniform_field(); return x * 0 }; y <- sample uniform_field(); z <- sample uniform_field(); return y * z == xs[#] })",
+    // All different, by one fork for each draw.
+    "execute(fold seen = [] for _ in 0..4 { d <- sample uniform(#..11); assert !contains(seen, d); return seen ++ [d] })",
+    "wp_error(fold seen = [of_nat(#)] for _ in 0..4 { x <- sample uniform_field(); assert !contains(seen, x); return seen ++ [x] })",
+    // Remembered runs, and long chains of binds.
+    "execute({ a <- chain(7 + # % 3); tick(a); b <- chain(7); return a - b })",
+    "execute(reduce(0..140, |t| return t, |rest, i| |t| { b <- sample bernoulli(1/3); assert t + i != # + 70; rest((t + ind(b)) % 3) })(0))",
+    // Pending sums, and products too large to expand.
+    "dist({ [x, y, z] <- ALL3; return reduce(0..1100, (x + y + z + #) ^ 4, |s, i| s + of_nat(i) * x) == y })",
+    "dist({ [x, y, z] <- ALL3; let s = (x + y + z + 1) ^ 4 + (x * y + z + #) ^ 4; return (s * (s + x * z) ^ 3) * (s + y) })",
+    // Keys that may coincide.
+    "dist({ h <- sample random_function(uniform_field()); return reduce(0..6, of_nat(#), |x, _| h(x)) })",
+    "dist({ h <- sample random_function(uniform_field()); let (a, b) = (h(A(0)), h(A(#))); let l = h(B(a, b)); return h(B(l, h(B(b, a)))) == h(B(l, a + #)) })",
+    // Loops that are finite only with symbols forgotten, or only concretely.
+    "execute(loop x = of_nat(1) while to_nat(x) % 3 != 0 { y <- sample uniform_field(); tick(1); return x + y * # })",
+    "execute({ h <- sample random_function(uniform_field()); loop x = of_nat(#) while x != 0 { b <- sample bernoulli(1/2); observe b || x != 1; return h(x) } })",
+    "execute({ c <- sample uniform_field(); loop (x, on) = (c, true) while on { y <- sample uniform_field(); b <- sample bernoulli(1/2); return (x * x * c + y * y + #, b) } })",
+    "execute(loop n = 0 while n < 2 { h <- sample random_function(uniform_field()); return if h(h(of_nat(#))) == 0 { n + 1 } else { 0 } })",
+];
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn on_finite_programs(seed: u64, prime in small_prime()) {
+        let generator = &mut Generator::new(seed);
+        let kind = generator.any_type();
+        engines_agree(prime, &format!("execute({}, {STATE})", generator.block(kind, 2, 7)), FEW_STATES)?;
+    }
+
+    #[test]
+    fn where_results_are_dropped(seed: u64, prime in small_prime()) {
+        let generator = &mut Generator::new(seed);
+        let kind = generator.any_type();
+        let program = generator.block(kind, 2, 6);
+        engines_agree(prime, &format!("{{ let m = {program}; (wp_error(m, {STATE}), wp_success(m, |_, (n, _)| n, {STATE})) }}"), FEW_STATES)?;
+    }
+
+    #[test]
+    fn on_loops_observations_and_costs(seed: u64, prime in small_prime()) {
+        let generator = &mut Generator::new(seed).endless();
+        let kind = generator.any_type();
+        let program = generator.with_fuel(5).block(kind, 2, 5);
+        engines_agree(prime, &format!("execute({program}, {STATE})"), FEW_STATES)?;
+        engines_agree(prime, &format!("expected_cost({program}, {STATE})"), FEW_STATES)?;
+    }
+
+    #[test]
+    fn on_which_programs_are_mistakes(seed: u64, prime in small_prime()) {
+        let generator = &mut Generator::new(seed).endless().careless();
+        let kind = generator.any_type();
+        engines_agree(prime, &format!("execute({}, {STATE})", generator.with_fuel(4).block(kind, 2, 5)), FEW_STATES)?;
+    }
+}
+
+fn filled(template: &str, random: &mut fastrand::Rng) -> String {
+    let template = template.replace("[x, y, z] <- ALL3", "x <- sample uniform_field(); y <- sample uniform_field(); z <- sample uniform_field()");
+    template.chars().map(|character| if character == '#' { random.char('1'..='4') } else { character }).collect()
+}
+
+#[test]
+fn on_programs_that_take_each_shortcut() {
+    let random = &mut fastrand::Rng::with_seed(1);
+    for (template, prime) in SHORTCUTS.iter().flat_map(|template| [3, 3, 5].map(|prime| (template, prime))) {
+        let prime = if template.contains("h(B(") || template.contains("return h(x)") { 3 } else { prime };
+        let expression = filled(template, random);
+        assert!(evaluate(Engine::Fast, prime, &expression, 0).unwrap().is_some(), "{expression}");
+        engines_agree(prime, &expression, 100_000).unwrap_or_else(|error| panic!("{error}: {expression}"));
+    }
+}
+
+#[test]
+fn where_a_value_is_found_by_halving() {
+    let random = &mut fastrand::Rng::with_seed(1);
+    for template in [
+        "dist({ x <- sample uniform(0..70000); return if x % 9001 == # { x * x } else { div(x, 30000) } })",
+        "dist({ x <- sample uniform_field(); return if x ^ 4 == # ^ 4 || to_nat(x) < # { to_nat(x) * 2 } else { ind(x ^ 32768 == 1) } })",
+    ] {
+        engines_agree(65537, &filled(template, random), 100_000).unwrap();
+    }
+}
