@@ -13,6 +13,8 @@ use crate::watch::Watch;
 
 /// A value built from more queries than this has a breakdown for the first ones only.
 const MOST_RECORDS: usize = 256;
+/// Testing a longer number for primality takes more than a few seconds, and cannot be interrupted.
+const MOST_PRIME_BITS: u64 = 8192;
 
 /// One call of a query that no other encloses. Its arguments hold no draws.
 #[derive(Clone)]
@@ -51,6 +53,9 @@ impl Context {
     pub fn new(program: Rc<Program>, prime: Option<num_bigint::BigUint>, watch: Watch) -> Result<Self, Diagnostic> {
         let declared = program.field.as_ref().filter(|field| prime.as_ref().is_none_or(|prime| *prime == field.prime));
         let prime = prime.or_else(|| declared.map(|field| field.prime.clone()));
+        if prime.as_ref().is_some_and(|prime| prime.bits() > MOST_PRIME_BITS) {
+            return Err(Diagnostic::limit(format!("the field's prime may have at most {MOST_PRIME_BITS} bits")));
+        }
         if let Some(number) = prime.as_ref().filter(|number| !is_prime(number)) {
             let error = Diagnostic::mistake(format!("the size of the field must be a prime, and {number} is not"));
             return Err(declared.into_iter().fold(error, |error, field| error.at(field.span)));

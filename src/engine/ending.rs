@@ -37,6 +37,11 @@ impl<Need> Stop<Need> {
         }
     }
 
+    /// Gives an error a place, unless it has one.
+    pub fn at(self, span: Span) -> Self {
+        if let Self::Error(error) = self { Self::Error(error.at(span)) } else { self }
+    }
+
     /// Notes that this arose within `span`: as the place of an error that has none, and else as a call on the way.
     pub fn within(self, span: Span) -> Self {
         let Self::Error(error) = self else { return self };

@@ -79,7 +79,7 @@ pub enum Kind {
     Modify,
     /// `[state, program]`
     WithState,
-    /// `[list, body]`
+    /// `[no results yet, list, body]`
     For(Span),
     /// `[initial, list, body]`
     Fold(Span),

@@ -34,7 +34,9 @@ pub fn evaluate(engine: Engine, prime: u32, expression: &str, states: usize) -> 
     let text = format!("{DECLARATIONS}\nquery answer = {expression}");
     let mut model = Model::from_text(&text, &options).unwrap_or_else(|error| panic!("{error}"));
     match model.run().next().unwrap().1 {
-        Err(error) if error.kind() == ErrorKind::Limit && engine == Engine::Reference => Err(TestCaseError::reject("too large")),
+        Err(error) if error.kind() == ErrorKind::Limit && engine == Engine::Reference => {
+            Err(TestCaseError::reject("too large"))
+        }
         Err(error) if error.kind() == ErrorKind::Limit => Err(TestCaseError::fail(format!("{expression}\n{error}"))),
         result => Ok(result.ok()),
     }
@@ -45,7 +47,10 @@ pub const FEW_STATES: usize = 1000;
 fn engines_agree(prime: u32, expression: &str, states: usize) -> Result<(), TestCaseError> {
     let summary = |answer: Answer| {
         let failures = answer.endings.iter().flat_map(|endings| &endings.failures);
-        (answer.value.to_string(), failures.map(|failure| format!("{} {}", failure.label, failure.probability)).collect::<Vec<_>>())
+        (
+            answer.value.to_string(),
+            failures.map(|failure| format!("{} {}", failure.label, failure.probability)).collect::<Vec<_>>(),
+        )
     };
     let reference = evaluate(Engine::Reference, prime, expression, states)?.map(summary);
     let fast = evaluate(Engine::Fast, prime, expression, states)?.map(summary);
@@ -54,7 +59,10 @@ fn engines_agree(prime: u32, expression: &str, states: usize) -> Result<(), Test
 }
 
 /// Programs too large to come about by chance, each of which takes one shortcut. `#` stands for a random small number.
-const SHORTCUTS: [&str; 22] = [
+const SHORTCUTS: &[&str] = &[
+    // Folds and loops that are entered from several states at once.
+    "execute({ a <- sample uniform(0..=#); b <- fold t = a for _ in 0..8 { d <- sample uniform(0..2); tick(t); return (t + d) % 5 }; loop t = b while t % 4 != 0 { sample uniform([t, t + 1, #]) } })",
+    "dist({ a <- sample uniform(0..9); x <- sample uniform_field(); b <- fold t = a for i in 0..7 { d <- sample uniform(0..2); return (t + d * i) % 5 }; y <- sample uniform_field(); return (b, x == y * #) })",
     // Steps that are worked out once, states left behind, and reduced weights.
     "execute(fold t = # for _ in 0..40 { d <- sample uniform([1, 2, 2, #]); assert t % 7 != #; tick(d); return t + d })",
     "execute(fold t = 0 for _ in 0..150 { b <- sample bernoulli(1 / (# + 2)); return 2 * div(t, 2) + 6 + ind(b) })",
@@ -122,7 +130,10 @@ proptest! {
 }
 
 fn filled(template: &str, random: &mut fastrand::Rng) -> String {
-    let template = template.replace("[x, y, z] <- ALL3", "x <- sample uniform_field(); y <- sample uniform_field(); z <- sample uniform_field()");
+    let template = template.replace(
+        "[x, y, z] <- ALL3",
+        "x <- sample uniform_field(); y <- sample uniform_field(); z <- sample uniform_field()",
+    );
     template.chars().map(|character| if character == '#' { random.char('1'..='4') } else { character }).collect()
 }
 

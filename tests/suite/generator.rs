@@ -43,7 +43,15 @@ macro_rules! one_of {
 
 impl Generator {
     pub fn new(seed: u64) -> Self {
-        Self { random: Rng::with_seed(seed), scope: Vec::new(), names: 0, fuel: 6, stateful: true, endless: false, careless: false }
+        Self {
+            random: Rng::with_seed(seed),
+            scope: Vec::new(),
+            names: 0,
+            fuel: 6,
+            stateful: true,
+            endless: false,
+            careless: false,
+        }
     }
 
     pub fn endless(self) -> Self {
@@ -77,7 +85,9 @@ impl Generator {
     }
 
     fn variable(&mut self, kind: Type) -> Option<String> {
-        self.random.choice(self.scope.iter().filter(|(_, own)| *own == kind).collect::<Vec<_>>()).map(|(name, _)| name.clone())
+        self.random
+            .choice(self.scope.iter().filter(|(_, own)| *own == kind).collect::<Vec<_>>())
+            .map(|(name, _)| name.clone())
     }
 
     fn may_ask(&mut self, oracle: u8) -> u32 {
@@ -119,7 +129,8 @@ impl Generator {
             1 => format!("of_nat(div({}, 1))", self.num(next)),
             1 => format!("of_nat(to_nat({}) + 1)", self.field(next)),
             1 => format!("(if {} {{ {} }} else {{ {} }})", self.truth(next), self.field(next), self.field(next)),
-            16 * asks => self.ask(0, depth - self.random.u32(..2)),
+            8 * asks => self.ask(0, depth),
+            8 * asks => self.ask(0, next),
         )
     }
 
@@ -189,7 +200,9 @@ impl Generator {
     fn draw(&mut self, kind: Type) -> String {
         self.fuel -= 1;
         let distribution = match kind {
-            Type::Field => one_of!(self, 8 => "uniform_field()", 1 => format!("uniform([{}, {}])", self.field(1), self.field(0))),
+            Type::Field => {
+                one_of!(self, 8 => "uniform_field()", 1 => format!("uniform([{}, {}])", self.field(1), self.field(0)))
+            }
             Type::Num => one_of!(self,
                 4 => format!("uniform({}..8)", self.random.u8(..2)),
                 2 => "uniform(0..3)",
@@ -217,7 +230,14 @@ impl Generator {
         self.given(turn, kind, |this| {
             let (condition, name) = (this.truth(1), this.fresh());
             let body = this.block(kind, 1, 2);
-            (initial, condition, format!("{{ {name} <- {body}; return {} }}", if kind == Type::Num { format!("small({name})") } else { name.clone() }))
+            (
+                initial,
+                condition,
+                format!(
+                    "{{ {name} <- {body}; return {} }}",
+                    if kind == Type::Num { format!("small({name})") } else { name.clone() }
+                ),
+            )
         })
     }
 

@@ -13,7 +13,8 @@ const POST: &str = "|o: Option<(Field, (Num, Field))>| match o { Some((x, (n, f)
 fn holds(seed: u64, prime: u32, claim: &str) -> Result<(), TestCaseError> {
     let generator = &mut Generator::new(seed);
     let first = generator.with_fuel(2).block(Type::Field, 1, 3);
-    let [second, third] = [2, 1].map(|fuel| generator.with_fuel(fuel).given("x", Type::Field, |it| it.block(Type::Field, 1, 3)));
+    let [second, third] =
+        [2, 1].map(|fuel| generator.with_fuel(fuel).given("x", Type::Field, |it| it.block(Type::Field, 1, 3)));
     let (truth, value) = (seed.is_multiple_of(2), seed % 5);
     is_true(
         prime,

@@ -1,6 +1,7 @@
 //! All integration tests, as modules of one binary so that it is linked once.
 
 mod api;
+mod cases;
 mod cli_files;
 mod cli_repl;
 mod cli_report;
@@ -19,5 +20,8 @@ mod modules;
 mod soundness;
 mod source_limits;
 mod stark;
+mod engines;
+mod generator;
+mod laws;
 mod support;
 mod tutorial;

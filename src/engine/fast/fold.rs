@@ -9,13 +9,13 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 use num_traits::{One, Zero};
 
-use super::path::{Origins, Path};
-use super::run::{Worlds, merge_by};
+use super::path::Origins;
+use super::run::{Caller, Worlds, merge_by};
 use super::{Endings, Fast, Stop, World};
 use crate::collections::IndexSet;
 use crate::engine::ending::{Exit, Exits};
 use crate::engine::query::{Semantics, Wanted};
-use crate::engine::value::{Kind, Value};
+use crate::engine::value::Value;
 use crate::number::{Rational, gcd};
 
 /// A fold this short does not gain from remembering its steps.
@@ -125,35 +125,30 @@ enum Form {
 }
 
 impl Fast {
+    /// `gathers` tells a `for` from a `fold`.
     pub(super) fn run_fold(
         &mut self,
-        program: Value,
-        state: Value,
-        path: Path,
-        wanted: Wanted,
+        starts: Worlds,
+        list: Value,
+        body: Value,
+        gathers: bool,
+        caller: Caller,
     ) -> Result<Endings, Stop> {
-        let (form, [value, list, body]) = match program.kind() {
-            Some(Kind::Fold(_)) => (Form::Fold, program.into_parts()),
-            _ => {
-                let [list, body] = program.into_parts();
-                (if wanted.value { Form::Gather } else { Form::Effects }, [Value::node(Kind::List, []), list, body])
-            }
+        let form = match (gathers, caller.wanted.value) {
+            (false, _) => Form::Fold,
+            (true, true) => Form::Gather,
+            (true, false) => Form::Effects,
         };
-        let is_uniform = form != Form::Gather
-            && !self.uses_parameter(&body, usize::from(form == Form::Fold))
-            && !self.is_following();
-        let mut stepper = Stepper { body, form, pinned: path.origins, respite: 0 };
-        let (mut entries, mut world) = (list.entries(), World { value, state, path });
+        let is_uniform =
+            form != Form::Gather && !self.uses_parameter(&body, usize::from(!gathers)) && !self.is_following();
+        let mut stepper = Stepper { body, form, pinned: caller.pinned, respite: 0 };
+        let (mut entries, mut first) = (list.entries(), Endings { worlds: starts, ..Default::default() });
 
         // Most folds never branch, and then need no weights.
-        let first = loop {
-            let Some(entry) = entries.next() else { return Ok(Endings::certain(world)) };
-            let mut endings = self.step(&mut stepper, world, entry, 1)?;
-            match endings.worlds.pop_if(|(_, weight)| weight.is_one() && endings.exits.0.is_empty()) {
-                Some((next, _)) => world = next,
-                None => break endings,
-            }
-        };
+        while first.worlds.len() == 1 && first.worlds[0].1.is_one() && first.exits.0.is_empty() {
+            let Some(entry) = entries.next() else { return Ok(first) };
+            first = self.step(&mut stepper, first.worlds.remove(0).0, entry, 1)?;
+        }
         let mut mass =
             Mass { denominator: BigInt::one(), weights: vec![BigInt::one()], exits: BTreeMap::new(), reduced_bits: 0 };
         let mut worlds = self.advance(&mut mass, vec![first])?;

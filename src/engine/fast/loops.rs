@@ -5,6 +5,7 @@
 
 use super::markov::{Row, Target, absorb};
 use super::path::Origins;
+use super::run::Worlds;
 use super::{Endings, Fast, Stop, World};
 use crate::collections::IndexSet;
 use crate::diagnostic::Severity;
@@ -33,10 +34,12 @@ struct Loop<'a> {
     pinned: Origins,
 }
 
+#[derive(Default)]
 struct Search {
     concrete: bool,
     states: IndexSet<World>,
     sinks: IndexSet<Sink>,
+    start: Row,
     rows: Vec<Row>,
     steps: u64,
     /// The number of states, with large ones counted as several.
@@ -46,9 +49,13 @@ struct Search {
 }
 
 impl Search {
-    fn new(start: World, concrete: bool) -> Self {
-        let (states, sinks) = (IndexSet::from_iter([start]), IndexSet::default());
-        Self { concrete, states, sinks, rows: Vec::new(), steps: 0, load: 1, symbolic_states: 0 }
+    fn new(starts: Worlds, concrete: bool) -> Self {
+        let mut search = Self { concrete, ..Default::default() };
+        for (world, weight) in starts {
+            let state = search.state(world);
+            *search.start.entry(state).or_default() += &weight;
+        }
+        search
     }
 
     fn is_finished(&self) -> bool {
@@ -83,25 +90,25 @@ fn size(value: &Value, depth: usize) -> usize {
 impl Fast {
     pub(super) fn run_loop(
         &mut self,
-        start: World,
+        starts: Worlds,
         condition: &Value,
         body: &Value,
         span: Span,
+        pinned: Origins,
     ) -> Result<Endings, Stop> {
-        let the_loop = Loop { condition, body, span, pinned: start.path.origins };
-        let mut search = self.search(&the_loop, start)?;
+        let mut search = self.search(&Loop { condition, body, span, pinned }, starts)?;
         let totals = match self.is_following() {
             true => {
                 (0..search.sinks.len()).map(|sink| (Target::Sink(sink), Rational::new(1.into(), 2.into()))).collect()
             }
             false => {
-                let rows = std::mem::take(&mut search.rows);
+                let (start, rows) = (std::mem::take(&mut search.start), std::mem::take(&mut search.rows));
                 let trapped = |amounts: &Row| {
                     let exits =
                         [Exit::Endless].into_iter().chain((!amounts.is_empty()).then_some(Exit::EndlessCost(span)));
                     exits.map(|exit| (search.sink(Sink::Exit(exit)), Rational::ONE)).collect()
                 };
-                absorb(rows, &self.context.watch, trapped).map_err(|error| error.at(span))?
+                absorb(start, rows, &self.context.watch, trapped).map_err(|error| error.at(span))?
             }
         };
         let mut endings = Endings::default();
@@ -115,7 +122,7 @@ impl Fast {
         Ok(endings)
     }
 
-    fn search(&mut self, the_loop: &Loop, start: World) -> Result<Search, Stop> {
+    fn search(&mut self, the_loop: &Loop, start: Worlds) -> Result<Search, Stop> {
         let mut searches = vec![Search::new(start.clone(), self.is_enumerating())];
         let mut spare = (!self.is_enumerating() && !self.is_following()).then_some(start);
         let mut refusal = None;

@@ -25,8 +25,13 @@ pub enum Target {
 /// Only positive weights are listed.
 pub type Row = IndexMap<Target, Rational>;
 
-/// The total that reaches each sink from state 0. `trapped` replaces the row of a state that is never left for good.
-pub fn absorb(mut rows: Vec<Row>, watch: &Watch, mut trapped: impl FnMut(&Row) -> Row) -> Result<Row, Diagnostic> {
+/// The total that reaches each sink from `start`. `trapped` replaces the row of a state that is never left for good.
+pub fn absorb(
+    mut start: Row,
+    mut rows: Vec<Row>,
+    watch: &Watch,
+    mut trapped: impl FnMut(&Row) -> Row,
+) -> Result<Row, Diagnostic> {
     let mut graph = DiGraph::<(), (), usize>::with_capacity(rows.len(), rows.len());
     rows.iter().for_each(|_| _ = graph.add_node(()));
     for (from, row) in rows.iter().enumerate() {
@@ -35,7 +40,6 @@ pub fn absorb(mut rows: Vec<Row>, watch: &Watch, mut trapped: impl FnMut(&Row) -
     let components = kosaraju_scc(&graph);
     drop(graph);
 
-    let mut start = Row::from_iter([(Target::State(0), Rational::ONE)]);
     for component in components.into_iter().rev() {
         let mut sources: IndexMap<usize, HashSet<usize>> =
             component.iter().map(|node| (node.index(), HashSet::default())).collect();

@@ -1,10 +1,11 @@
 //! Remembers what costly programs do, so that a recursion which meets the same call again is polynomial.
 
+use super::run::{Caller, is_compound};
 use super::{Endings, Fast, Stop, World};
 use crate::collections::HashMap;
 use crate::engine::ending;
 use crate::engine::query::Wanted;
-use crate::engine::value::{Kind, Value};
+use crate::engine::value::Value;
 use crate::source::Span;
 
 /// A run of fewer steps is not worth remembering.
@@ -23,22 +24,21 @@ pub struct Memo {
 
 impl Fast {
     #[inline]
-    pub(super) fn run_remembering(&mut self, world: World, wanted: Wanted, bind: Span) -> Result<Endings, Stop> {
-        let is_compound =
-            matches!(world.value.kind(), Some(Kind::Bind(_) | Kind::Fold(_) | Kind::For(_) | Kind::Loop(_)));
-        if !is_compound || world.value.is_open() || world.state.is_open() || self.context.following.get() {
-            return self.run(world, wanted);
+    pub(super) fn run_remembering(&mut self, world: World, caller: Caller, bind: Span) -> Result<Endings, Stop> {
+        if !is_compound(&world.value) || world.value.is_open() || world.state.is_open() || self.context.following.get()
+        {
+            return self.run(world, caller);
         }
         // Holding on to a program makes its lists shared, so it is done only where it has a chance to pay.
         let is_promising = self.memo.credit.get(&bind).is_some_and(|credit| *credit > 0);
-        let key = is_promising.then(|| (world.value.clone(), world.state.clone(), wanted));
+        let key = is_promising.then(|| (world.value.clone(), world.state.clone(), caller.wanted));
         if let Some(known) = key.as_ref().and_then(|key| self.memo.runs.get(key)) {
             self.context.watch.spend(known.worlds.len())?;
             self.memo.credit.entry(bind).and_modify(|credit| *credit += 8);
             return Ok(on_path(known, &world.path));
         }
         let start = self.context.watch.steps.get();
-        let endings = self.run(world, wanted)?;
+        let endings = self.run(world, caller)?;
         let is_costly = self.context.watch.steps.get() - start > COSTLY;
         if is_costly || is_promising {
             *self.memo.credit.entry(bind).or_insert(PATIENCE) -= 1;

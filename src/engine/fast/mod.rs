@@ -134,7 +134,8 @@ impl Semantics for Fast {
     }
 
     fn execute(&mut self, program: &Value, state: &Value, wanted: Wanted) -> Result<Endings, Stop> {
-        self.run(World { value: program.clone(), state: state.clone(), path: Path::default() }, wanted)
+        let world = World { value: program.clone(), state: state.clone(), path: Path::default() };
+        self.run(world, run::Caller { wanted, pinned: Default::default() })
     }
 
     fn spread(&mut self, function: Option<&Value>, arguments: Vec<Value>, path: Path) -> Result<Weighted, Stop> {

@@ -9,7 +9,7 @@ use super::decide::{field_value, quantity_value};
 use super::path::{Origins, Path};
 use super::trail::Step;
 use super::{Endings, Fast, Stop, World};
-use crate::collections::{HashMap, hash_of};
+use crate::collections::{HashMap, IndexMap, hash_of};
 use crate::count::{Definition, Subject};
 use crate::engine::ending::Exit;
 use crate::engine::query::{Semantics, Wanted};
@@ -28,6 +28,14 @@ const WIDEST_ENUMERATED: usize = 4096;
 const ROUNDS: usize = 64;
 
 pub type Worlds = Vec<(World, Rational)>;
+
+/// What the code around a program will still look at once the program has run.
+#[derive(Clone, Copy)]
+pub struct Caller {
+    pub wanted: Wanted,
+    /// The earlier draws that it holds on to.
+    pub pinned: Origins,
+}
 
 /// Keeps one of each set of equal worlds, and tells `place` the new position of each world in turn.
 pub fn merge_by<T>(
@@ -61,9 +69,38 @@ pub fn merge_by<T>(
     merged
 }
 
+pub fn is_compound(program: &Value) -> bool {
+    matches!(program.kind(), Some(Kind::Bind(_) | Kind::Fold(_) | Kind::For(_) | Kind::Loop(_) | Kind::WithState))
+}
+
+/// Takes out the sets of worlds that are about to run one fold or loop, and then one rest, from different starts.
+fn take_groups(frontier: &mut Worlds) -> Vec<Worlds> {
+    let key = |program: &Value| {
+        let (first, rest) = match (program.kind(), program.items()) {
+            (Some(Kind::Bind(_)), [first, rest]) => (first, rest.clone()),
+            _ => (program, Value::Unit),
+        };
+        let (Some(kind @ (Kind::For(_) | Kind::Fold(_) | Kind::Loop(_))), [_, head, body]) =
+            (first.kind(), first.items())
+        else {
+            return None;
+        };
+        (!head.is_open() && !body.is_open() && !rest.is_open()).then(|| (kind, head.clone(), body.clone(), rest))
+    };
+    if frontier.len() < 2 || frontier.iter().all(|(world, _)| key(&world.value).is_none()) {
+        return Vec::new();
+    }
+    let mut groups = IndexMap::<_, Worlds>::default();
+    frontier.drain(..).for_each(|start| groups.entry(key(&start.0.value)).or_default().push(start));
+    let (shared, alone): (Vec<_>, Vec<_>) =
+        groups.into_iter().partition(|(key, group)| key.is_some() && group.len() > 1);
+    frontier.extend(alone.into_iter().flat_map(|(_, group)| group));
+    shared.into_iter().map(|(_, group)| group).collect()
+}
+
 impl Fast {
     /// Runs the program that is the world's value.
-    pub(super) fn run(&mut self, world: World, wanted: Wanted) -> Result<Endings, Stop> {
+    pub(super) fn run(&mut self, world: World, caller: Caller) -> Result<Endings, Stop> {
         self.context.watch.spend(4)?;
         let World { value: program, state, mut path } = world;
         let Some(kind) = program.kind() else { unreachable!("{program:?} is not a program") };
@@ -87,24 +124,22 @@ impl Fast {
                 self.sample(World { value, state, path }, Some(span)).map_err(|stop| stop.within(span))?
             }
             Kind::Bind(_) => {
-                let pinned = path.origins;
                 let start = vec![(World { value: program, state, path }, Rational::ONE)];
-                return self.deeper(1, |this| this.run_binds(start, pinned, wanted, 0));
+                return self.deeper(1, |this| this.run_binds(start, caller, 0));
             }
             Kind::WithState | Kind::Survivors { .. } => {
                 let [own_state, value] = program.into_parts();
                 let failures = (kind != Kind::WithState).then(|| self.findings.failures.clone());
-                let inner_wanted = Wanted { value: wanted.value, state: wanted.value };
-                let endings = self.deeper(1, |this| this.run(World { value, state: own_state, path }, inner_wanted))?;
+                let wanted = Wanted { value: caller.wanted.value, state: caller.wanted.value };
+                let inner = Caller { wanted, pinned: self.pinning(caller.pinned, [&state], &path) };
+                let endings = self.deeper(1, |this| this.run(World { value, state: own_state, path }, inner))?;
                 failures.into_iter().for_each(|failures| self.findings.failures = failures);
                 endings.leave(kind, &state)
             }
-            Kind::For(span) | Kind::Fold(span) => {
-                self.deeper(1, |this| this.run_fold(program, state, path, wanted)).map_err(|stop| stop.within(span))?
-            }
-            Kind::Loop(span) => {
-                let [value, condition, body] = program.into_parts();
-                self.deeper(1, |this| this.run_loop(World { value, state, path }, &condition, &body, span))?
+            Kind::For(_) | Kind::Fold(_) | Kind::Loop(_) => {
+                let pinned = self.pinning(caller.pinned, &program.items()[1..], &path);
+                let start = vec![(World { value: program, state, path }, Rational::ONE)];
+                self.repeat(start, Caller { pinned, ..caller })?
             }
             _ => {
                 let Some(exit) = Exit::of(&program) else { unreachable!("{program:?} is not a program") };
@@ -114,6 +149,7 @@ impl Fast {
                 Endings::exit(exit)
             }
         };
+        let wanted = caller.wanted;
         if wanted != Wanted::ALL {
             for (world, _) in &mut endings.worlds {
                 world.value = if wanted.value { world.value.take() } else { Value::Unit };
@@ -123,41 +159,88 @@ impl Fast {
         Ok(endings)
     }
 
-    /// Takes all the worlds through one bind at a time. `work` counts the worlds that have gone through earlier rounds.
-    fn run_binds(
-        &mut self,
-        mut frontier: Worlds,
-        pinned: Origins,
-        wanted: Wanted,
-        mut work: usize,
-    ) -> Result<Endings, Stop> {
-        let (mut endings, mut site) = (Endings::default(), Span::default());
-        for _ in 0..ROUNDS {
-            let mut next = Worlds::new();
-            for (World { value: program, state, path }, weight) in frontier {
-                let Some(Kind::Bind(span)) = program.kind() else {
-                    endings.add_scaled(self.run(World { value: program, state, path }, wanted)?, &weight);
-                    self.keep_small(&mut endings.worlds, pinned).map_err(|stop| stop.within(site))?;
-                    continue;
-                };
-                site = span;
-                let [value, rest] = program.into_parts();
-                let needed = Wanted { value: self.uses_parameter(&rest, 0), state: true };
-                let first = self
-                    .run_remembering(World { value, state, path }, needed, span)
-                    .map_err(|stop| stop.within(span))?;
-                endings.exits.add_scaled(&first.exits, &weight);
-                let count = first.worlds.len();
-                for ((World { value, state, path }, share), rest) in
-                    first.worlds.into_iter().zip(std::iter::repeat_n(rest, count))
-                {
-                    self.call_into(rest, [value], state, path, &(&weight * &share), &mut next)?;
-                }
-                self.keep_small(&mut next, pinned).map_err(|stop| stop.within(span))?;
+    /// Runs folds or loops that differ only in where they start, as one.
+    fn repeat(&mut self, mut starts: Worlds, caller: Caller) -> Result<Endings, Stop> {
+        let (kind, mut parts) = (starts[0].0.value.kind(), Default::default());
+        for (world, _) in &mut starts {
+            let [initial, head, body] = world.value.take().into_parts();
+            (world.value, parts) = (initial, [head, body]);
+        }
+        self.deeper(1, |this| match (kind, parts) {
+            (Some(Kind::Loop(span)), [condition, body]) => {
+                this.run_loop(starts, &condition, &body, span, caller.pinned)
             }
-            frontier = self.merge(next, pinned).map_err(|stop| stop.within(site))?;
+            (Some(Kind::For(span) | Kind::Fold(span)), [list, body]) => this
+                .run_fold(starts, list, body, kind == Some(Kind::For(span)), caller)
+                .map_err(|stop| stop.within(span)),
+            _ => unreachable!("{kind:?} does not repeat"),
+        })
+    }
+
+    /// Runs the first part of each world's program, as far as its next bind. Gives the worlds that go on.
+    fn round(&mut self, mut frontier: Worlds, caller: Caller, endings: &mut Endings) -> Result<Worlds, Stop> {
+        let mut next = Worlds::new();
+        for mut group in take_groups(&mut frontier) {
+            let Some(Kind::Bind(span)) = group[0].0.value.kind() else {
+                endings.add_scaled(self.repeat(group, caller)?, &Rational::ONE);
+                continue;
+            };
+            let mut rest = Value::Unit;
+            group.iter_mut().for_each(|(world, _)| [world.value, rest] = world.value.take().into_parts());
+            let wanted = Wanted { value: self.uses_parameter(&rest, 0), state: true };
+            let first = self.repeat(group, Caller { wanted, ..caller }).map_err(|stop| stop.within(span))?;
+            self.go_on(first, rest, &Rational::ONE, endings, &mut next)?;
+        }
+        for (World { value: program, state, path }, weight) in frontier {
+            let Some(Kind::Bind(span)) = program.kind() else {
+                endings.add_scaled(self.run(World { value: program, state, path }, caller)?, &weight);
+                self.keep_small(&mut endings.worlds, caller.pinned)?;
+                continue;
+            };
+            let [value, rest] = program.into_parts();
+            let wanted = Wanted { value: self.uses_parameter(&rest, 0), state: true };
+            let pinned = if is_compound(&value) { self.pinning(caller.pinned, [&rest], &path) } else { path.origins };
+            let first = self.run_remembering(World { value, state, path }, Caller { wanted, pinned }, span);
+            self.go_on(first.map_err(|stop| stop.within(span))?, rest, &weight, endings, &mut next)?;
+            self.keep_small(&mut next, caller.pinned)?;
+        }
+        self.merge(next, caller.pinned)
+    }
+
+    /// Hands the results of the first part of a bind to the rest.
+    #[inline]
+    fn go_on(
+        &mut self,
+        first: Endings,
+        rest: Value,
+        weight: &Rational,
+        endings: &mut Endings,
+        next: &mut Worlds,
+    ) -> Result<(), Stop> {
+        endings.exits.add_scaled(&first.exits, weight);
+        let rests = std::iter::repeat_n(rest, first.worlds.len());
+        for ((World { value, state, path }, share), rest) in first.worlds.into_iter().zip(rests) {
+            let weight = weight * &share;
+            self.context.watch.allow_bits(weight.bits())?;
+            let branches = self.call(rest, [value], path)?;
+            let states = std::iter::repeat_n(state, branches.len());
+            for ((value, path, share), state) in branches.into_iter().zip(states) {
+                next.push((World { value, state, path }, &weight * &share));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes all the worlds through one bind at a time. `work` counts the worlds that have gone through earlier rounds.
+    fn run_binds(&mut self, mut frontier: Worlds, caller: Caller, mut work: usize) -> Result<Endings, Stop> {
+        let (mut endings, mut site, pinned) = (Endings::default(), Span::default(), caller.pinned);
+        for _ in 0..ROUNDS {
+            if let Some(Kind::Bind(span)) = frontier[0].0.value.kind() {
+                site = span;
+            }
+            frontier = self.round(frontier, caller, &mut endings).map_err(|stop| stop.at(site))?;
             if frontier.is_empty() {
-                endings.worlds = self.merge(endings.worlds, pinned)?;
+                endings.worlds = self.merge(endings.worlds, pinned).map_err(|stop| stop.at(site))?;
                 return Ok(endings);
             }
             work += frontier.len();
@@ -170,35 +253,11 @@ impl Fast {
                 .into());
         }
         frontier.iter_mut().for_each(|(_, weight)| *weight = &*weight / &scale);
-        let later = self
-            .deeper(ROUNDS, |this| this.run_binds(frontier, pinned, wanted, work))
-            .map_err(|stop| stop.within(site))?;
+        let later =
+            self.deeper(ROUNDS, |this| this.run_binds(frontier, caller, work)).map_err(|stop| stop.within(site))?;
         endings.add_scaled(later, &scale);
         endings.worlds = self.merge(endings.worlds, pinned)?;
         Ok(endings)
-    }
-
-    /// Calls a function, and adds a world with each of its values.
-    #[inline]
-    pub(super) fn call_into<const N: usize>(
-        &mut self,
-        function: Value,
-        arguments: [Value; N],
-        state: Value,
-        path: Path,
-        weight: &Rational,
-        worlds: &mut Worlds,
-    ) -> Result<(), Stop> {
-        self.context.watch.allow_bits(weight.bits())?;
-        let branches = self.call(function, arguments, path)?;
-        let states = std::iter::repeat_n(state, branches.len());
-        worlds.extend(
-            branches
-                .into_iter()
-                .zip(states)
-                .map(|((value, path, share), state)| (World { value, state, path }, weight * &share)),
-        );
-        Ok(())
     }
 
     /// Calls a function, and runs the programs that it gives. The worlds are not merged.
@@ -212,7 +271,8 @@ impl Fast {
         let (branches, mut endings) = (self.call(function.clone(), arguments, path)?, Endings::default());
         let states = std::iter::repeat_n(state, branches.len());
         for ((value, path, weight), state) in branches.into_iter().zip(states) {
-            endings.add_scaled(self.run(World { value, state, path }, wanted)?, &weight);
+            let pinned = path.origins;
+            endings.add_scaled(self.run(World { value, state, path }, Caller { wanted, pinned })?, &weight);
         }
         Ok(endings)
     }
@@ -227,7 +287,6 @@ impl Fast {
         Ok(())
     }
 
-    /// `pinned` has the draws that were made before the program started, and that its caller may still use.
     #[inline]
     pub(super) fn merge(&mut self, mut worlds: Worlds, pinned: Origins) -> Result<Worlds, Stop> {
         if worlds.len() < 2 {
@@ -277,7 +336,10 @@ impl Fast {
             };
             self.note(&mut world.path, || Step::Choice(choice.into()));
             match kind {
-                Some(Kind::Mixture) => endings.add_scaled(self.run(world, Wanted::ALL)?, weight),
+                Some(Kind::Mixture) => {
+                    let caller = Caller { wanted: Wanted::ALL, pinned: world.path.origins };
+                    endings.add_scaled(self.run(world, caller)?, weight);
+                }
                 _ => endings.worlds.push((world, weight.clone())),
             }
         }

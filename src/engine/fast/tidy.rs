@@ -28,6 +28,12 @@ impl Live {
         self.pinned.contains(index) || self.others.contains(&index)
     }
 
+    fn origins(&self) -> Origins {
+        let mut origins = self.pinned;
+        self.others.iter().for_each(|index| origins.insert(*index));
+        origins
+    }
+
     fn insert(&mut self, index: u32) -> bool {
         !self.pinned.contains(index) && self.others.insert(index)
     }
@@ -77,6 +83,25 @@ impl Fast {
             })
         };
         (*value, *state) = (rewritten(value, change), rewritten(state, change));
+    }
+
+    /// The pinned draws, and those that `held` depends on. Where that is long to find out, all the path's draws.
+    #[inline]
+    pub(super) fn pinning<'a>(
+        &self,
+        pinned: Origins,
+        held: impl IntoIterator<Item = &'a Value>,
+        path: &Path,
+    ) -> Origins {
+        if path.origins == pinned {
+            return pinned;
+        }
+        let (mut live, mut work) = (Live { pinned, others: HashSet::default() }, 0);
+        let born = path.origins.count() - pinned.count();
+        if born > FEW_LEAVES || held.into_iter().any(|value| self.mark(value, &mut live, born, &mut work)) {
+            return path.origins;
+        }
+        live.origins()
     }
 
     /// Marks the draws of this query that a value depends on, and stops early once there are `all` of them.
@@ -136,8 +161,7 @@ impl Fast {
             let forgotten = facts(false).collect();
             path.trail.push(Step::Forgotten(forgotten));
         } else {
-            path.origins = pinned;
-            live.others.iter().for_each(|index| path.origins.insert(*index));
+            path.origins = live.origins();
         }
         if is_barren {
             path.forget_all();

@@ -57,7 +57,9 @@ pub fn apply(
         (Put, _) => Kind::Put,
         (Modify, _) => Kind::Modify,
         (WithState, _) => Kind::WithState,
-        (For, _) => Kind::For(span),
+        (For, [list, body]) => {
+            return Ok(Value::node(Kind::For(span), [Value::node(Kind::List, []), list.take(), body.take()]));
+        }
         (Fold, _) => Kind::Fold(span),
         (Loop, _) => Kind::Loop(span),
         _ => unreachable!("{primitive:?} needs an engine"),

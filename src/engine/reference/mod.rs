@@ -98,8 +98,8 @@ impl Reference {
                     })
                 })
             }
-            (Some(Kind::For(_)), [list, body]) => {
-                list.entries().try_fold(certain(&Value::node(Kind::List, []), &state), |so_far, entry| {
+            (Some(Kind::For(_)), [none, list, body]) => {
+                list.entries().try_fold(certain(none, &state), |so_far, entry| {
                     this.bind(so_far, |this, world| {
                         let earlier = world.value.clone();
                         let mut step = this.call_and_run(body, vec![entry.clone()], world)?;

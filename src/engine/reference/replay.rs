@@ -120,7 +120,7 @@ impl Replay {
                 }
                 Ok(Ok(accumulator))
             }
-            (Some(Kind::For(_)), [list, body]) => {
+            (Some(Kind::For(_)), [_, list, body]) => {
                 let mut results = Vec::new();
                 for entry in list.entries() {
                     results.push(yielded!(self.call_and_run(body, vec![entry])));
