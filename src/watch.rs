@@ -33,6 +33,8 @@ pub struct Watch {
     pub most_states: Cell<u64>,
     most_memory: Cell<u64>,
     next_check: Cell<u64>,
+    /// The step at which the work inside [`Self::within`] is given up.
+    ceiling: Cell<u64>,
     last_memory_check: Cell<Instant>,
     /// In mebibytes.
     memory_limit: usize,
@@ -52,6 +54,7 @@ impl Watch {
             most_states,
             most_memory,
             next_check,
+            ceiling: Cell::new(u64::MAX),
             last_memory_check,
             memory_limit,
         }
@@ -64,8 +67,20 @@ impl Watch {
         if self.steps.get() < self.next_check.get() { Ok(()) } else { self.check() }
     }
 
+    /// The result of `work`, or `None` if it failed after more than so many steps.
+    pub fn within<T, E>(&self, steps: u64, work: impl FnOnce() -> Result<T, E>) -> Option<Result<T, E>> {
+        let ceiling = self.steps.get().saturating_add(steps);
+        let outer = self.ceiling.replace(ceiling.min(self.ceiling.get()));
+        let result = work();
+        self.ceiling.set(outer);
+        (result.is_ok() || self.steps.get() <= ceiling).then_some(result)
+    }
+
     #[cold]
     fn check(&self) -> Result<(), Diagnostic> {
+        if self.steps.get() > self.ceiling.get() {
+            return Err(Diagnostic::limit("this attempt has used up its steps"));
+        }
         self.monitor.steps.store(self.steps.get(), Relaxed);
         self.monitor.paths.store(self.paths.get(), Relaxed);
         if self.monitor.stop.load(Relaxed) {

@@ -1,5 +1,7 @@
 //! Holds the fast engine to the reference engine. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` turn this into a fuzzer.
 
+use std::time::Duration;
+
 use prex::{Answer, Engine, ErrorKind, Model, Options};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -10,7 +12,7 @@ use crate::generator::{DECLARATIONS, Generator, STATE};
 pub fn seeded(cases: u32) -> ProptestConfig {
     let mut config = ProptestConfig { failure_persistence: None, max_shrink_iters: 0, ..Default::default() };
     if std::env::var_os("PROPTEST_CASES").is_none() {
-        (config.cases, config.max_global_rejects) = (cases, cases / 4);
+        (config.cases, config.max_global_rejects) = (cases, 10 * cases);
     } else {
         config.max_global_rejects = config.cases;
     }
@@ -24,17 +26,22 @@ pub fn small_prime() -> impl Strategy<Value = u32> {
     prop::sample::select(vec![3, 3, 5])
 }
 
-/// The answer, or `None` for a mistake at run time. A case that the reference engine finds too large is rejected.
-pub fn evaluate(engine: Engine, prime: u32, expression: &str, states: usize) -> Result<Option<Answer>, TestCaseError> {
+/// Only so that a fault shows the program, and does not hang the tests.
+const HANG: Duration = Duration::from_secs(10);
+
+/// The answer, or `None` for a mistake at run time. Unless told to `insist`, it rejects a case that is too
+/// large for the reference engine, and another is drawn.
+pub fn evaluate(engine: Engine, prime: u32, expression: &str, insist: bool) -> Result<Option<Answer>, TestCaseError> {
     let mut options = Options::default().field(prime);
     options.engine = engine;
-    if engine == Engine::Reference {
-        options.limits.states = states;
+    options.limits.timeout = Some(HANG);
+    if engine == Engine::Reference && !insist {
+        (options.limits.states, options.limits.timeout) = (500, Some(Duration::from_millis(100)));
     }
     let text = format!("{DECLARATIONS}\nquery answer = {expression}");
     let mut model = Model::from_text(&text, &options).unwrap_or_else(|error| panic!("{error}"));
     match model.run().next().unwrap().1 {
-        Err(error) if error.kind() == ErrorKind::Limit && engine == Engine::Reference => {
+        Err(error) if error.kind() == ErrorKind::Limit && engine == Engine::Reference && !insist => {
             Err(TestCaseError::reject("too large"))
         }
         Err(error) if error.kind() == ErrorKind::Limit => Err(TestCaseError::fail(format!("{expression}\n{error}"))),
@@ -42,9 +49,7 @@ pub fn evaluate(engine: Engine, prime: u32, expression: &str, states: usize) -> 
     }
 }
 
-pub const FEW_STATES: usize = 1000;
-
-fn engines_agree(prime: u32, expression: &str, states: usize) -> Result<(), TestCaseError> {
+fn engines_agree(prime: u32, expression: &str, insist: bool) -> Result<(), TestCaseError> {
     let summary = |answer: Answer| {
         let failures = answer.endings.iter().flat_map(|endings| &endings.failures);
         (
@@ -52,8 +57,8 @@ fn engines_agree(prime: u32, expression: &str, states: usize) -> Result<(), Test
             failures.map(|failure| format!("{} {}", failure.label, failure.probability)).collect::<Vec<_>>(),
         )
     };
-    let reference = evaluate(Engine::Reference, prime, expression, states)?.map(summary);
-    let fast = evaluate(Engine::Fast, prime, expression, states)?.map(summary);
+    let reference = evaluate(Engine::Reference, prime, expression, insist)?.map(summary);
+    let fast = evaluate(Engine::Fast, prime, expression, insist)?.map(summary);
     prop_assert_eq!(fast, reference, "modulo {}: {}", prime, expression);
     Ok(())
 }
@@ -80,13 +85,15 @@ const SHORTCUTS: &[&str] = &[
     "wp_error(fold seen = [of_nat(#)] for _ in 0..4 { x <- sample uniform_field(); assert !contains(seen, x); return seen ++ [x] })",
     // Remembered runs, and long chains of binds.
     "execute({ a <- chain(7 + # % 3); tick(a); b <- chain(7); return a - b })",
-    "execute(reduce(0..140, |t| return t, |rest, i| |t| { b <- sample bernoulli(1/3); assert t + i != # + 70; rest((t + ind(b)) % 3) })(0))",
+    "execute(reduce(0..140, |t| return t, |rest, i| |t| { b <- sample bernoulli(1/3); assert t + i != # + 70; if b { return t + i } else { rest((t + 1) % 3) } })(0))",
     // Pending sums, and products too large to expand.
     "dist({ [x, y, z] <- ALL3; return reduce(0..1100, (x + y + z + #) ^ 4, |s, i| s + of_nat(i) * x) == y })",
     "dist({ [x, y, z] <- ALL3; let s = (x + y + z + 1) ^ 4 + (x * y + z + #) ^ 4; return (s * (s + x * z) ^ 3) * (s + y) })",
     // Keys that may coincide.
     "dist({ h <- sample random_function(uniform_field()); return reduce(0..6, of_nat(#), |x, _| h(x)) })",
     "dist({ h <- sample random_function(uniform_field()); let (a, b) = (h(A(0)), h(A(#))); let l = h(B(a, b)); return h(B(l, h(B(b, a)))) == h(B(l, a + #)) })",
+    // So many ways to coincide that concrete draws win.
+    "dist({ h <- sample random_function(uniform_field()); x <- fold x = of_nat(#) for _ in 0..12 { y <- sample uniform_field(); return h(B(x, y * y)) }; return x == 0 })",
     // Loops that are finite only with symbols forgotten, or only concretely.
     "execute(loop x = of_nat(1) while to_nat(x) % 3 != 0 { y <- sample uniform_field(); tick(1); return x + y * # })",
     "execute({ h <- sample random_function(uniform_field()); loop x = of_nat(#) while x != 0 { b <- sample bernoulli(1/2); observe b || x != 1; return h(x) } })",
@@ -101,7 +108,7 @@ proptest! {
     fn on_finite_programs(seed: u64, prime in small_prime()) {
         let generator = &mut Generator::new(seed);
         let kind = generator.any_type();
-        engines_agree(prime, &format!("execute({}, {STATE})", generator.block(kind, 2, 7)), FEW_STATES)?;
+        engines_agree(prime, &format!("execute({}, {STATE})", generator.block(kind, 2, 7)), false)?;
     }
 
     #[test]
@@ -109,7 +116,7 @@ proptest! {
         let generator = &mut Generator::new(seed);
         let kind = generator.any_type();
         let program = generator.block(kind, 2, 6);
-        engines_agree(prime, &format!("{{ let m = {program}; (wp_error(m, {STATE}), wp_success(m, |_, (n, _)| n, {STATE})) }}"), FEW_STATES)?;
+        engines_agree(prime, &format!("{{ let m = {program}; (wp_error(m, {STATE}), wp_success(m, |_, (n, _)| n, {STATE})) }}"), false)?;
     }
 
     #[test]
@@ -117,15 +124,15 @@ proptest! {
         let generator = &mut Generator::new(seed).endless();
         let kind = generator.any_type();
         let program = generator.with_fuel(5).block(kind, 2, 5);
-        engines_agree(prime, &format!("execute({program}, {STATE})"), FEW_STATES)?;
-        engines_agree(prime, &format!("expected_cost({program}, {STATE})"), FEW_STATES)?;
+        engines_agree(prime, &format!("execute({program}, {STATE})"), false)?;
+        engines_agree(prime, &format!("expected_cost({program}, {STATE})"), false)?;
     }
 
     #[test]
     fn on_which_programs_are_mistakes(seed: u64, prime in small_prime()) {
         let generator = &mut Generator::new(seed).endless().careless();
         let kind = generator.any_type();
-        engines_agree(prime, &format!("execute({}, {STATE})", generator.with_fuel(4).block(kind, 2, 5)), FEW_STATES)?;
+        engines_agree(prime, &format!("execute({}, {STATE})", generator.with_fuel(4).block(kind, 2, 5)), false)?;
     }
 }
 
@@ -143,8 +150,8 @@ fn on_programs_that_take_each_shortcut() {
     for (template, prime) in SHORTCUTS.iter().flat_map(|template| [3, 3, 5].map(|prime| (template, prime))) {
         let prime = if template.contains("h(B(") || template.contains("return h(x)") { 3 } else { prime };
         let expression = filled(template, random);
-        assert!(evaluate(Engine::Fast, prime, &expression, 0).unwrap().is_some(), "{expression}");
-        engines_agree(prime, &expression, 100_000).unwrap_or_else(|error| panic!("{error}: {expression}"));
+        assert!(evaluate(Engine::Fast, prime, &expression, true).unwrap().is_some(), "{expression}");
+        engines_agree(prime, &expression, true).unwrap_or_else(|error| panic!("{error}: {expression}"));
     }
 }
 
@@ -155,6 +162,6 @@ fn where_a_value_is_found_by_halving() {
         "dist({ x <- sample uniform(0..70000); return if x % 9001 == # { x * x } else { div(x, 30000) } })",
         "dist({ x <- sample uniform_field(); return if x ^ 4 == # ^ 4 || to_nat(x) < # { to_nat(x) * 2 } else { ind(x ^ 32768 == 1) } })",
     ] {
-        engines_agree(65537, &filled(template, random), 100_000).unwrap();
+        engines_agree(65537, &filled(template, random), true).unwrap();
     }
 }

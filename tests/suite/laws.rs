@@ -3,7 +3,7 @@
 use prex::{Datum, Engine};
 use proptest::prelude::*;
 
-use crate::engines::{FEW_STATES, evaluate, seeded, small_prime};
+use crate::engines::{evaluate, seeded, small_prime};
 use crate::generator::{Generator, STATE, Type};
 
 /// Gives every ending a different worth, near enough, so that equal wps mean equal distributions.
@@ -27,7 +27,7 @@ fn holds(seed: u64, prime: u32, claim: &str) -> Result<(), TestCaseError> {
 
 fn is_true(prime: u32, expression: &str) -> Result<(), TestCaseError> {
     for engine in [Engine::Reference, Engine::Fast] {
-        let value = evaluate(engine, prime, expression, FEW_STATES)?.map(|answer| answer.value);
+        let value = evaluate(engine, prime, expression, false)?.map(|answer| answer.value);
         prop_assert_eq!(value, Some(Datum::Bool(true)), "{:?} modulo {}: {}", engine, prime, expression);
     }
     Ok(())
@@ -85,7 +85,7 @@ proptest! {
         let generator = &mut Generator::new(seed).endless();
         let expression = format!("execute({}, {STATE})", generator.with_fuel(4).block(Type::Num, 2, 5));
         for engine in [Engine::Reference, Engine::Fast] {
-            let Some(Datum::Distribution(all)) = evaluate(engine, prime, &expression, FEW_STATES)?.map(|answer| answer.value) else {
+            let Some(Datum::Distribution(all)) = evaluate(engine, prime, &expression, false)?.map(|answer| answer.value) else {
                 panic!("no distribution from {expression}")
             };
             let total = all.outcomes.iter().fold(&all.failed + &all.discarded + &all.endless, |total, (_, mass)| total + mass);

@@ -115,12 +115,14 @@ impl Fast {
         self.context.watch.spend(64 + 8 * path.facts().len())?;
         Ok(match need {
             Need::Truth(fact) => {
-                let given = self.given(&path, &fact)?;
-                let share = self.share(&given, fact.clone())?;
+                let share = self.count(|this| {
+                    let given = this.given(&path, &fact)?;
+                    this.share(&given, fact.clone())
+                })?;
                 let cases = [(fact.clone(), share.clone()), (fact.negated(), &Rational::ONE - &share)];
                 cases.into_iter().filter_map(|(fact, share)| self.branch(&path, fact, share)).collect()
             }
-            Need::Value(quantity) => self.fork_on_value(&path, quantity)?,
+            Need::Value(quantity) => self.count(|this| this.fork_on_value(&path, quantity.clone()))?,
             Need::Inverse(divisor) => {
                 // Conditioning a new draw on being the inverse leaves the other symbols as they are.
                 let origin = self.new_origin(&mut path);

@@ -16,6 +16,7 @@ mod operations;
 mod oracle;
 mod path;
 mod rewrite;
+mod rival;
 mod run;
 mod tidy;
 mod trail;
@@ -53,6 +54,7 @@ pub struct Fast {
     depth: usize,
     /// The level of the query that is making all its draws concrete at once, if one is.
     enumerating: Option<u32>,
+    rival: Option<rival::Rival>,
     memo: memo::Memo,
     forks: HashMap<Span, u64>,
     pub findings: trail::Findings,
@@ -71,6 +73,7 @@ impl Fast {
             paths: vec![Path::default()],
             depth: 0,
             enumerating: None,
+            rival: None,
             memo: memo::Memo::default(),
             forks: HashMap::default(),
             findings: trail::Findings::default(),
@@ -119,9 +122,9 @@ impl Semantics for Fast {
 
     fn global(&mut self, id: GlobalId) -> Result<Value, Stop> {
         self.context.clone().global(id, |function| {
-            let outer = (std::mem::take(&mut self.paths), self.enumerating.take());
+            let outer = (std::mem::take(&mut self.paths), self.enumerating.take(), self.rival.take());
             let result = self.call(Value::node(Kind::Closure(function), []), [], Path::default());
-            (self.paths, self.enumerating) = outer;
+            (self.paths, self.enumerating, self.rival) = outer;
             Ok(result?.remove(0).0)
         })
     }
@@ -135,7 +138,11 @@ impl Semantics for Fast {
 
     fn execute(&mut self, program: &Value, state: &Value, wanted: Wanted) -> Result<Endings, Stop> {
         let world = World { value: program.clone(), state: state.clone(), path: Path::default() };
-        self.run(world, run::Caller { wanted, pinned: Default::default() })
+        let caller = run::Caller { wanted, pinned: Default::default() };
+        match self.context.level.get() == 1 && !self.is_following() {
+            true => self.run_with_rival(world, caller),
+            false => self.run(world, caller),
+        }
     }
 
     fn spread(&mut self, function: Option<&Value>, arguments: Vec<Value>, path: Path) -> Result<Weighted, Stop> {
