@@ -4,7 +4,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use super::ending::{Exits, Stop};
-use super::value::Value;
+use super::value::{Kind, Value};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{FunctionId, GlobalId, Program, Query};
 use crate::number::{Element, Field, RootError, is_prime, primitive_root};
@@ -36,6 +36,8 @@ enum GlobalState {
 pub struct Context {
     pub program: Rc<Program>,
     pub watch: Rc<Watch>,
+    /// The program that does nothing.
+    pub skip: Value,
     field: Option<Field>,
     root: OnceCell<Element>,
     globals: RefCell<Vec<GlobalState>>,
@@ -63,7 +65,8 @@ impl Context {
         let (root, level, records, faulty, following) = Default::default();
         let globals = RefCell::new(vec![GlobalState::Waiting; program.globals.len()]);
         let (watch, field) = (Rc::new(watch), prime.map(Field::new));
-        Ok(Self { program, watch, field, root, globals, level, records, faulty, following })
+        let skip = Value::node(Kind::Return, [Value::Unit]);
+        Ok(Self { program, watch, skip, field, root, globals, level, records, faulty, following })
     }
 
     #[inline]

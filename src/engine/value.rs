@@ -22,6 +22,8 @@ use crate::source::Span;
 use crate::stack::deep;
 use crate::watch::Watch;
 
+// A whole word for the tag keeps copies aligned, which the machine feels.
+#[repr(u64)]
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Value {
     #[default]
@@ -140,11 +142,18 @@ impl Drop for Node {
 impl Value {
     #[inline]
     pub fn node(kind: Kind, items: impl IntoIterator<Item = Value>) -> Self {
-        let items: Items = items.into_iter().collect();
-        if items.is_empty() && kind == Kind::Tuple {
-            return Self::Unit;
+        let (mut new, source) =
+            (Rc::new(Node { kind, open: false, items: Items::new(), hash: Cell::new(0) }), items.into_iter());
+        // Filling the node where it lies saves copying it.
+        let node = Rc::get_mut(&mut new).expect("nothing else holds a new node");
+        if source.size_hint().0 > node.items.inline_size() {
+            node.items.reserve_exact(source.size_hint().0);
         }
-        Self::Node(Rc::new(Node { kind, open: items.iter().any(Self::is_open), items, hash: Cell::new(0) }))
+        for item in source {
+            node.open |= item.is_open();
+            node.items.push(item);
+        }
+        if node.items.is_empty() && kind == Kind::Tuple { Self::Unit } else { Self::Node(new) }
     }
 
     pub fn pair(first: Self, second: Self) -> Self {

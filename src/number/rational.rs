@@ -71,7 +71,9 @@ impl Rational {
             };
             let common = num_integer::gcd(denominator, rest);
             if common != 1 {
-                numerator /= i128::from(common);
+                // Dividing words is several times quicker.
+                let words = i64::try_from(numerator).ok().zip(i64::try_from(common).ok());
+                numerator = words.map_or_else(|| numerator / i128::from(common), |(top, common)| (top / common).into());
                 denominator /= common;
             }
         }
@@ -187,6 +189,9 @@ impl Rational {
     }
 
     pub fn pow(&self, exponent: u32) -> Self {
+        if let Some(power) = self.to_i64().and_then(|base| base.checked_pow(exponent)) {
+            return Self::integer(power);
+        }
         self.with_parts(|numerator, denominator| Self::reduced(numerator.pow(exponent), denominator.pow(exponent)))
     }
 }
@@ -210,8 +215,9 @@ impl From<BigUint> for Rational {
 }
 
 impl From<usize> for Rational {
+    #[inline]
     fn from(whole: usize) -> Self {
-        Self::from_words(whole as i128, 1)
+        i64::try_from(whole).map_or_else(|_| BigInt::from(whole).into(), Self::integer)
     }
 }
 
@@ -221,6 +227,7 @@ impl Add for &Rational {
     #[inline]
     fn add(self, other: Self) -> Rational {
         match (self.small_parts(), other.small_parts()) {
+            (Some((a, 1)), Some((c, 1))) if a.checked_add(c).is_some() => Rational::integer(a + c),
             (Some((a, b)), Some((c, d))) if b == d => Rational::from_words(i128::from(a) + i128::from(c), b.into()),
             (Some((a, b)), Some((c, d))) => Rational::from_words(
                 i128::from(a) * i128::from(d) + i128::from(c) * i128::from(b),

@@ -123,9 +123,10 @@ proptest! {
     fn unrollings_close_in_on_a_loop(seed: u64, prime in small_prime()) {
         loop_obeys(seed, prime, "let event = |o| ind(q(o) < 4);
             let after = |n| fold y = x for _ in 0..n { if goes_on(y) { body(y) } else { return y } };
-            let bound = |n, pending| wp(after(n), |o| match o { Some((y, _)) => if goes_on(y) { pending } else { event(o) }, None => event(o) }, s);
+            let worth = |pending| |o| match o { Some((y, _)) => if goes_on(y) { pending } else { event(o) }, None => event(o) };
+            let (lower, upper) = (|n| wp(after(n), worth(0), s), |n| wlp(after(n), worth(1), s));
             let (least, greatest) = (wp(whole(x), event, s), wlp(whole(x), event, s));
-            all([0, 1, 3, 20], |n| bound(n, 0) <= least && least <= greatest && greatest <= bound(n, 1))
-                && (least == 0) == (bound(20, 0) == 0)")?;
+            all([0, 1, 3, 20], |n| lower(n) <= least && least <= greatest && greatest <= upper(n))
+                && (least == 0) == (lower(20) == 0)")?;
     }
 }

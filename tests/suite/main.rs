@@ -23,5 +23,7 @@ mod stark;
 mod engines;
 mod generator;
 mod laws;
+mod library;
+mod mistakes;
 mod support;
 mod tutorial;

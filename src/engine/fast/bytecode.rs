@@ -4,7 +4,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use crate::collections::HashMap;
+use crate::collections::{HashMap, HashSet};
 use crate::engine::value::{Kind, Value};
 use crate::ir::{ConstructorId, Expression, ExpressionKind, Function, GlobalId, Iterate, Pattern, Primitive, Slot};
 use crate::number::{Field, Rational};
@@ -27,6 +27,10 @@ pub enum Instruction {
     Call(u32),
     Primitive(Primitive, u32),
     Member(u32),
+    /// A member of a variable that is read again later.
+    MemberOf(Slot, u32),
+    /// Stands where an instruction was fused with the one before.
+    Nothing,
     Jump(Address),
     JumpUnless(Address),
     /// Pops a value, and tells whether it has this constructor.
@@ -53,6 +57,7 @@ pub fn compile(function: &Function, field: Option<&Field>) -> Code {
     compiler.emit(Instruction::Return, function.span);
     let Compiler { mut instructions, spans, slots, .. } = compiler;
     let used = move_last_reads(&mut instructions, slots as usize);
+    fuse(&mut instructions);
     Code { instructions, spans, slots: slots as usize, used }
 }
 
@@ -247,14 +252,29 @@ fn build(kind: Kind, count: u32) -> Instruction {
     if count == 0 { Instruction::Constant(Value::node(kind, [])) } else { Instruction::Build(kind, count) }
 }
 
+fn jump_target(instruction: &Instruction) -> Option<usize> {
+    match instruction {
+        Instruction::Jump(to) | Instruction::JumpUnless(to) | Instruction::Next { done: to, .. } => Some(*to as usize),
+        _ => None,
+    }
+}
+
+/// Reads members straight from their variables, which spares a copy of the whole.
+fn fuse(instructions: &mut [Instruction]) {
+    let targets: HashSet<usize> = instructions.iter().filter_map(jump_target).collect();
+    for address in (1..instructions.len()).filter(|address| !targets.contains(address)) {
+        if let [Instruction::Copy(slot), Instruction::Member(index)] = instructions[address - 1..=address] {
+            (instructions[address - 1], instructions[address]) =
+                (Instruction::MemberOf(slot, index), Instruction::Nothing);
+        }
+    }
+}
+
 /// Liveness analysis, backwards until it is stable. Gives the slots that are live at the start.
 fn move_last_reads(instructions: &mut [Instruction], slots: usize) -> FixedBitSet {
     use Instruction::*;
-    let targets = instructions.iter().filter_map(|instruction| match instruction {
-        Jump(to) | JumpUnless(to) | Next { done: to, .. } => Some((*to as usize, FixedBitSet::with_capacity(slots))),
-        _ => None,
-    });
-    let mut live_at: HashMap<usize, FixedBitSet> = targets.collect();
+    let targets = instructions.iter().filter_map(jump_target);
+    let mut live_at: HashMap<_, _> = targets.map(|target| (target, FixedBitSet::with_capacity(slots))).collect();
     loop {
         let (mut live, mut changed) = (FixedBitSet::with_capacity(slots), false);
         for (address, instruction) in instructions.iter_mut().enumerate().rev() {

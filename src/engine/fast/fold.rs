@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use num_bigint::BigInt;
+use num_integer::lcm;
 use num_traits::{One, Zero};
 
 use super::path::Origins;
@@ -36,12 +37,20 @@ fn extend_multiple(multiple: &mut BigInt, number: &BigInt) {
 
 impl Row {
     fn new(targets: Vec<(usize, Rational)>, exits: Exits) -> Self {
-        let mut denominator = BigInt::one();
-        let weights = targets.iter().map(|(_, weight)| weight).chain(exits.0.values());
-        weights.for_each(|weight| extend_multiple(&mut denominator, &weight.denominator()));
-        let scale = Rational::from(denominator.clone());
-        let targets = targets.into_iter().map(|(target, weight)| (target, (&weight * &scale).numerator())).collect();
-        let exits = exits.0.into_iter().map(|(exit, weight)| (exit, (&weight * &scale).numerator())).collect();
+        let weights = || targets.iter().map(|(_, weight)| weight).chain(exits.0.values());
+        let in_words = weights().try_fold(1, |multiple, weight| {
+            u32::try_from(lcm(u64::from(multiple), weight.small_parts()?.1.into())).ok()
+        });
+        let mut denominator = BigInt::from(in_words.unwrap_or(1));
+        if in_words.is_none() {
+            weights().for_each(|weight| extend_multiple(&mut denominator, &weight.denominator()));
+        }
+        let scaled = |weight: Rational| match (in_words, weight.small_parts()) {
+            (Some(multiple), Some((top, bottom))) => BigInt::from(i128::from(top) * i128::from(multiple / bottom)),
+            _ => weight.numerator() * (&denominator / weight.denominator()),
+        };
+        let targets = targets.into_iter().map(|(target, weight)| (target, scaled(weight))).collect();
+        let exits = exits.0.into_iter().map(|(exit, weight)| (exit, scaled(weight))).collect();
         Self { denominator, targets, exits }
     }
 }

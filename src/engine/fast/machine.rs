@@ -65,6 +65,8 @@ impl Fast {
         match primitive {
             Primitive::Query(query) => self.deeper(depth, |this| query::answer(this, query, arguments, span)),
             Primitive::Outcomes => self.deeper(depth, |this| query::outcome_list(this, &arguments[0], span)),
+            Primitive::Return => Ok(Value::node(Kind::Return, [arguments[0].take()])),
+            Primitive::Bind => Ok(Value::node(Kind::Bind(span), [arguments[0].take(), arguments[1].take()])),
             _ if arguments.iter().any(Value::is_open) => self.apply_open(primitive, arguments, span),
             _ => Ok(primitives::apply(&self.context, primitive, arguments, span)?),
         }
@@ -146,6 +148,33 @@ impl Machine {
         self.frames.last_mut().into_iter().for_each(|frame| frame.address += 1);
     }
 
+    /// Does the commonest operations on small whole numbers on the spot. Tells whether this was one.
+    #[inline]
+    fn on_words(&mut self, primitive: Primitive) -> bool {
+        let [.., first, Value::Num(right)] = self.stack.as_mut_slice() else { return false };
+        let (Value::Num(left), Some(right)) = (&*first, right.to_i64()) else { return false };
+        let Some(left) = left.to_i64() else { return false };
+        let number = |number: Option<i64>| number.map(|number| Value::Num(Rational::integer(number)));
+        let result = match primitive {
+            Primitive::Add => number(left.checked_add(right)),
+            Primitive::Subtract => number(left.checked_sub(right)),
+            Primitive::Multiply => number(left.checked_mul(right)),
+            Primitive::Remainder if right > 0 => number(Some(left.rem_euclid(right))),
+            Primitive::Quotient if right > 0 => number(Some(left.div_euclid(right))),
+            Primitive::Equal => Some(Value::Bool(left == right)),
+            Primitive::NotEqual => Some(Value::Bool(left != right)),
+            Primitive::Less => Some(Value::Bool(left < right)),
+            Primitive::LessOrEqual => Some(Value::Bool(left <= right)),
+            Primitive::Greater => Some(Value::Bool(left > right)),
+            Primitive::GreaterOrEqual => Some(Value::Bool(left >= right)),
+            _ => None,
+        };
+        let Some(result) = result else { return false };
+        // Small numbers own nothing, so that there is nothing to drop.
+        std::mem::forget((std::mem::replace(first, result), self.stack.pop()));
+        true
+    }
+
     /// Runs up to a call or a return, and gives the number of steps.
     #[inline]
     fn run_to_call(&mut self, engine: &mut Fast, code: &Code, base: usize, address: &mut usize) -> Result<usize, Stop> {
@@ -172,6 +201,12 @@ impl Machine {
                     let node = Value::node(*kind, self.stack.drain(self.stack.len() - *count as usize..));
                     self.stack.push(node);
                 }
+                Instruction::Primitive(primitive, 2) if self.on_words(*primitive) => {}
+                Instruction::MemberOf(slot, index) => {
+                    self.stack.push(self.stack[base + *slot as usize].items()[*index as usize].clone());
+                    next += 1;
+                }
+                Instruction::Nothing => {}
                 Instruction::Primitive(primitive, count) => {
                     let first = self.stack.len() - *count as usize;
                     let value = engine.primitive(

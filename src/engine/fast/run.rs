@@ -26,6 +26,8 @@ const NARROW_RANGE: usize = 6;
 const WIDEST_ENUMERATED: usize = 4096;
 /// After so many binds in a row the weights start again from 1, so that endless recursion meets its limit quickly.
 const ROUNDS: usize = 64;
+/// The most binds that one world takes in a round, so that recursion through them still counts against its limit.
+const STRIDE: usize = 16;
 
 pub type Worlds = Vec<(World, Rational)>;
 
@@ -179,7 +181,7 @@ impl Fast {
 
     /// Runs the first part of each world's program, as far as its next bind. Gives the worlds that go on.
     fn round(&mut self, mut frontier: Worlds, caller: Caller, endings: &mut Endings) -> Result<Worlds, Stop> {
-        let mut next = Worlds::new();
+        let mut next = Worlds::with_capacity(2 * frontier.len());
         for mut group in take_groups(&mut frontier) {
             let Some(Kind::Bind(span)) = group[0].0.value.kind() else {
                 endings.add_scaled(self.repeat(group, caller)?, &Rational::ONE);
@@ -193,7 +195,15 @@ impl Fast {
         }
         for (World { value: program, state, path }, weight) in frontier {
             let Some(Kind::Bind(span)) = program.kind() else {
-                endings.add_scaled(self.run(World { value: program, state, path }, caller)?, &weight);
+                match (program.kind(), Exit::of(&program)) {
+                    (Some(Kind::Return), _) if caller.wanted == Wanted::ALL => {
+                        endings
+                            .worlds
+                            .push((World { value: program.into_parts::<1>()[0].take(), state, path }, weight));
+                    }
+                    (_, Some(exit)) if !self.is_following() => endings.exits.add(exit, &weight),
+                    _ => endings.add_scaled(self.run(World { value: program, state, path }, caller)?, &weight),
+                }
                 self.keep_small(&mut endings.worlds, caller.pinned)?;
                 continue;
             };
@@ -204,7 +214,11 @@ impl Fast {
             self.go_on(first.map_err(|stop| stop.within(span))?, rest, &weight, endings, &mut next)?;
             self.keep_small(&mut next, caller.pinned)?;
         }
-        self.merge(next, caller.pinned)
+        // Worlds that are about to end are merged once they have.
+        let is_ending = |(world, _): &(World, Rational)| {
+            !is_compound(&world.value) && !matches!(world.value.kind(), Some(Kind::Sample(_)))
+        };
+        if next.iter().all(is_ending) { Ok(next) } else { self.merge(next, caller.pinned) }
     }
 
     /// Hands the results of the first part of a bind to the rest.
@@ -219,13 +233,43 @@ impl Fast {
     ) -> Result<(), Stop> {
         endings.exits.add_scaled(&first.exits, weight);
         let rests = std::iter::repeat_n(rest, first.worlds.len());
-        for ((World { value, state, path }, share), rest) in first.worlds.into_iter().zip(rests) {
-            let weight = weight * &share;
-            self.context.watch.allow_bits(weight.bits())?;
-            let branches = self.call(rest, [value], path)?;
-            let states = std::iter::repeat_n(state, branches.len());
-            for ((value, path, share), state) in branches.into_iter().zip(states) {
-                next.push((World { value, state, path }, &weight * &share));
+        for ((world, share), rest) in first.worlds.into_iter().zip(rests) {
+            self.stride(world, rest, weight * &share, next)?;
+        }
+        Ok(())
+    }
+
+    /// Calls the rest of a bind, and goes straight on through binds that cannot branch, since nothing merges there.
+    #[inline]
+    fn stride(&mut self, world: World, mut rest: Value, weight: Rational, next: &mut Worlds) -> Result<(), Stop> {
+        self.context.watch.allow_bits(weight.bits())?;
+        let World { mut value, mut state, mut path } = world;
+        for taken in 1.. {
+            let mut branches = self.call(rest, [value], path)?;
+            let first = match branches.as_slice() {
+                [(program, ..)] if taken < STRIDE && matches!(program.kind(), Some(Kind::Bind(_))) => {
+                    program.items()[0].kind()
+                }
+                _ => None,
+            };
+            let Some((program, own_path, _)) =
+                matches!(first, Some(Kind::Return | Kind::Get | Kind::Put)).then(|| branches.pop()).flatten()
+            else {
+                let states = std::iter::repeat_n(state, branches.len());
+                for ((value, path, share), state) in branches.into_iter().zip(states) {
+                    // The rest of a bind does not matter after an exit.
+                    let is_exit = matches!(value.kind(), Some(Kind::Bind(_)))
+                        && matches!(value.items()[0].kind(), Some(Kind::Fail(_) | Kind::Discard(_)));
+                    let value = if is_exit { value.items()[0].clone() } else { value };
+                    next.push((World { value, state, path }, &weight * &share));
+                }
+                break;
+            };
+            let [mut step, following] = program.into_parts();
+            (rest, path) = (following, own_path);
+            value = if first == Some(Kind::Get) { state.clone() } else { step.take().into_parts::<1>()[0].take() };
+            if first == Some(Kind::Put) {
+                state = value.take();
             }
         }
         Ok(())

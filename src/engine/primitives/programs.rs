@@ -19,10 +19,11 @@ pub fn apply(
             return Err(Diagnostic::mistake("there is no uniform distribution on an empty list"));
         }
         (Bernoulli, [chance]) => {
-            let chance = chance.number();
-            return table(
-                [(Value::Bool(false), &Rational::ONE - chance), (Value::Bool(true), chance.clone())].into_iter().rev(),
-            );
+            let (yes, no) = (probability(chance.number())?.clone(), &Rational::ONE - chance.number());
+            let items = [Value::Bool(true), yes.into(), Value::Bool(false), no.into()];
+            let possible =
+                if chance.number().is_zero() { 2..4 } else { 0..4 - 2 * usize::from(chance.number().is_one()) };
+            return Ok(Value::node(Kind::Table, items.into_iter().take(possible.end).skip(possible.start)));
         }
         (Categorical, [list]) => {
             context.watch.spend(4 * list.items().len())?;
@@ -32,7 +33,7 @@ pub fn apply(
             return Err(Diagnostic::mistake("the distribution of a random function must always yield a value")
                 .note("sampling from this one can fail, be discarded or never end"));
         }
-        (Assert | Observe, [Value::Bool(true), ..]) => return Ok(Value::node(Kind::Return, [Value::Unit])),
+        (Assert | Observe, [Value::Bool(true), ..]) => return Ok(context.skip.clone()),
         (Assert, [_, label]) => return Ok(Value::node(Kind::Fail(span), [label.take()])),
         (Observe, _) => return Ok(Value::node(Kind::Discard(span), [])),
         (Tick, [amount]) if amount.number().is_negative() => {
@@ -71,13 +72,17 @@ fn may_not_yield(distribution: &Value) -> bool {
     distribution.kind() == Some(Kind::Mixture) && distribution.items().iter().any(|part| Exit::of(part).is_some())
 }
 
+fn probability(chance: &Rational) -> Result<&Rational, Diagnostic> {
+    if chance.is_negative() || *chance > Rational::ONE {
+        return Err(Diagnostic::mistake(format!("a probability must lie in 0..=1, and this one is {chance}")));
+    }
+    Ok(chance)
+}
+
 fn table(entries: impl Iterator<Item = (Value, Rational)>) -> Result<Value, Diagnostic> {
     let (mut items, mut total) = (Vec::new(), Rational::ZERO);
     for (value, chance) in entries {
-        if chance.is_negative() || chance > Rational::ONE {
-            return Err(Diagnostic::mistake(format!("a probability must lie in 0..=1, and this one is {chance}")));
-        }
-        total += &chance;
+        total += probability(&chance)?;
         if !chance.is_zero() {
             items.extend([value, chance.into()]);
         }
