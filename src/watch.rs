@@ -123,16 +123,28 @@ impl Watch {
         self.most_memory.get()
     }
 
-    /// Asks before building a list or a string of this length.
+    /// Asks before building or going through a list or a string of this length.
     pub fn allow_length(&self, length: &Rational) -> Result<usize, Diagnostic> {
         let Some(length) = length.to_usize().filter(|length| *length <= self.limits.length) else {
             let problem = format!("a list or string of length {} is too long", brief(length));
             return Err(exceeded(problem, "length", self.limits.length));
         };
-        if length > 1 << 20 {
-            self.check_memory(length.saturating_mul(24))?;
+        Ok(length)
+    }
+
+    /// Asks before building a list of this length.
+    pub fn allow_list(&self, length: &Rational) -> Result<usize, Diagnostic> {
+        let length = self.allow_length(length)?;
+        if length >= 1 << 20 {
+            self.check_memory(length.saturating_mul(3 * size_of::<usize>()))?;
         }
         Ok(length)
+    }
+
+    /// Asks before going on to this entry of a list, which may be a range too long to go through.
+    #[inline]
+    pub fn allow_position(&self, position: &Rational, length: impl FnOnce() -> Rational) -> Result<(), Diagnostic> {
+        if position.to_usize() == Some(self.limits.length) { self.allow_length(&length()).map(drop) } else { Ok(()) }
     }
 
     /// Asks before computing a number of this many bits.

@@ -17,12 +17,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use fixedbitset::FixedBitSet;
 
 use super::symbols::Group;
-use super::{Count, Counter, Fact, Joined, Key};
+use super::{CASES_PER_STATE, Count, Counter, Fact, Joined, Key};
 use crate::collections::{HashSet, IndexMap};
 use crate::diagnostic::Diagnostic;
 use crate::limits::exceeded;
 use crate::number::{Polynomial, Rational, Symbol};
 use crate::stack::deep;
+
+/// With so few links the cases are never too many.
+const FEW_LINKS: usize = 6;
+const DESCENTS: usize = 16;
 
 /// An answer whose key may be that of earlier ones.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -62,6 +66,7 @@ impl Counter {
             let probability = match self.collisions.get(&problem) {
                 Some(known) => known.clone(),
                 None => {
+                    self.check_size(&problem)?;
                     let probability = self.sum_cases(&problem.facts, &problem.links, Case::default())?;
                     self.remembered_facts += problem.facts.len() + problem.links.len().pow(2);
                     self.collisions.insert(problem, probability.clone());
@@ -209,40 +214,62 @@ impl Counter {
         problems.into_values().collect()
     }
 
-    fn sum_cases(&mut self, facts: &[Fact], links: &[Link], mut case: Case) -> Count {
-        self.count_case(links.len())
-            .map_err(|refusal| refusal.note("keys of a random function can coincide in many ways"))?;
+    fn sum_cases(&mut self, facts: &[Fact], links: &[Link], case: Case) -> Count {
+        self.count_case(0).map_err(|refusal| refusal.note("keys of a random function can coincide in many ways"))?;
         let Some((link, later)) = links.split_first() else {
             let resolved =
                 facts.iter().chain(&case.assumed).map(|fact| fact.map_polynomials(&|own| self.resolve(&case, own)));
             let resolved = resolved.collect::<Option<_>>().ok_or_else(too_large)?;
             return Ok(&self.independent(resolved)? * &self.coincidences(case.solved));
         };
-        let (mut total, mut fresh_cases, mut distinct) = (Rational::ZERO, 1, Vec::new());
+        let cases = self.cases_of(facts, link, case)?.into_iter();
+        cases.map(|(sign, case)| Ok(&Rational::integer(sign) * &deep(|| self.sum_cases(facts, later, case))?)).sum()
+    }
+
+    /// The ways in which one more answer can turn out, each with the factor that it counts with.
+    fn cases_of(&self, facts: &[Fact], link: &Link, mut case: Case) -> Result<Vec<(i64, Case)>, Diagnostic> {
+        self.watch.spend(link.partners.len() * (16 + 4 * case.bound.len()))?;
+        let (mut cases, mut fresh, mut distinct) = (Vec::new(), 1, Vec::new());
         for (partner, gaps) in link.partners.iter().filter(|(partner, _)| !case.repeated.contains(partner)) {
             let Some(mut agreeing) = self.assume_zero(facts, &case, gaps)? else { continue };
             let is_certain = agreeing.bound.len() == case.bound.len() && agreeing.assumed.len() == case.assumed.len();
             match (link.signed, is_certain) {
-                (true, true) => fresh_cases -= 1,
-                (true, false) => total = &total - &deep(|| self.sum_cases(facts, later, agreeing.clone()))?,
-                (false, true) => fresh_cases = 0,
-                (false, false) => distinct.push(Fact::nonzero(gaps[0].clone())),
+                (true, true) => fresh -= 1,
+                (true, false) => cases.push((-1, agreeing.clone())),
+                (false, _) => distinct.push(Fact::nonzero(gaps[0].clone())),
             }
             let value = self.resolve(&agreeing, &self.ring.variable(*partner)).ok_or_else(too_large)?;
             agreeing.bound.push((link.symbol, value));
             agreeing.repeated.push(link.symbol);
-            let repeating = deep(|| self.sum_cases(facts, later, agreeing))?;
             if is_certain && !link.signed {
                 // Fresh keys all differ, so that no other can be this one.
-                return Ok(repeating);
+                return Ok(vec![(1, agreeing)]);
             }
-            total += &repeating;
+            cases.push((1, agreeing));
         }
-        if fresh_cases != 0 {
-            case.assumed.extend(distinct);
-            total += &(&Rational::integer(fresh_cases) * &deep(|| self.sum_cases(facts, later, case))?);
+        case.assumed.extend(distinct);
+        cases.extend((fresh != 0).then_some((fresh, case)));
+        Ok(cases)
+    }
+
+    /// Refuses at once a sum that is hopeless. The product of the branchings along a random descent is an unbiased
+    /// estimate of the number of cases (Knuth, 1975).
+    fn check_size(&self, Problem { facts, links }: &Problem) -> Result<(), Diagnostic> {
+        let (mut random, mut total) = (fastrand::Rng::with_seed(0), 0usize);
+        for _ in (0..DESCENTS).filter(|_| links.len() > FEW_LINKS) {
+            let (mut case, mut product) = (Case::default(), 1usize);
+            for link in links {
+                let mut cases = self.cases_of(facts, link, case)?;
+                product = product.saturating_mul(cases.len());
+                let Some(position) = random.choice(0..cases.len()) else { break };
+                case = cases.swap_remove(position).1;
+            }
+            total = total.saturating_add(product);
         }
-        Ok(total)
+        match total / DESCENTS / CASES_PER_STATE > self.watch.limits.states {
+            true => Err(self.too_many_keys(links.len() + 1)),
+            false => Ok(()),
+        }
     }
 
     fn resolve(&self, case: &Case, polynomial: &Polynomial) -> Option<Polynomial> {

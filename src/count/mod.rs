@@ -36,7 +36,7 @@ type Count = Result<Rational, Diagnostic>;
 /// The remembered counts are dropped when they hold this many facts.
 const MOST_REMEMBERED_FACTS: usize = 1 << 21;
 /// One count may look at this many cases for each state that the limits allow.
-const CASES_PER_STATE: usize = 10;
+const CASES_PER_STATE: usize = 20;
 /// Enumerating so few values is often cut short by remembered counts, so it is not refused in advance.
 const FEW_VALUES: usize = 16;
 
@@ -135,7 +135,7 @@ impl Counter {
     }
 
     fn count_case(&mut self, size: usize) -> Result<(), Diagnostic> {
-        self.cases += 1;
+        self.cases += 1 + size / 16;
         let states = self.watch.limits.states;
         if self.cases / CASES_PER_STATE > states {
             return Err(exceeded("the exact chance of this test has too many cases", "states", states));

@@ -44,11 +44,10 @@ pub fn blame_loop<'a, Path: 'a, Need>(
             _ => format!("{name} keeps taking new values: from {from} to {to}"),
         };
         error.labels.clear();
-        error.message = format!(
-            "this loop reached {} different states, and may have no end of them: {}",
-            worlds.len(),
-            error.message
-        );
+        error.calls.clear();
+        let reason = error.message.clone();
+        error.notes.insert(0, format!("it was stopped with: {reason}"));
+        error.message = format!("this loop reached {} different states, and may have no end of them", worlds.len());
         error = match body.kind() {
             Some(Kind::Closure(function)) if growing < own => {
                 error.label(context.program.functions[function as usize].parameters[0], text)

@@ -297,7 +297,7 @@ impl Value {
         if self.kind() != Some(Kind::Range) {
             return Ok(Cow::Borrowed(self.items()));
         }
-        watch.spend(watch.allow_length(&self.length())?)?;
+        watch.spend(watch.allow_list(&self.length())?)?;
         Ok(self.entries().collect())
     }
 

@@ -7,6 +7,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::generator::{DECLARATIONS, Generator, STATE};
+use crate::support::prex;
 
 /// A fixed seed and so many cases, unless the environment asks for others.
 pub fn seeded(cases: u32) -> ProptestConfig {
@@ -126,6 +127,20 @@ proptest! {
         let program = generator.with_fuel(5).block(kind, 2, 5);
         engines_agree(prime, &format!("execute({program}, {STATE})"), false)?;
         engines_agree(prime, &format!("expected_cost({program}, {STATE})"), false)?;
+    }
+
+    /// A witness is replayed on the reference semantics, and refused if it ends otherwise than it should.
+    #[test]
+    fn every_failure_has_a_witness(seed: u64, prime in small_prime()) {
+        let generator = &mut Generator::new(seed).endless();
+        let kind = generator.any_type();
+        let expression = format!("wp_error({}, {STATE})", generator.with_fuel(4).block(kind, 2, 7));
+        let failures = evaluate(Engine::Reference, prime, &expression, false)?.map(|answer| answer.endings[0].failures.clone());
+        if let Some(failures) = failures.filter(|failures| !failures.is_empty()) {
+            let outcome = prex(DECLARATIONS, &["witness", "main.prex", &expression, "--field", &prime.to_string()]);
+            prop_assert_eq!(outcome.status, 0, "modulo {}: {}\n{}", prime, expression, outcome);
+            prop_assert!(failures.iter().all(|failure| outcome.stdout.contains(&failure.label)), "{}", outcome);
+        }
     }
 
     #[test]

@@ -186,7 +186,7 @@ impl Fast {
             Form::Gather => {
                 let mut endings = self.call_and_run(&stepper.body, [entry], (state, path), wanted)?;
                 let (watch, count) = (&self.context.watch, endings.worlds.len());
-                watch.allow_length(&(value.items().len() + 1).into())?;
+
                 for ((world, _), mut results) in endings.worlds.iter_mut().zip(std::iter::repeat_n(value, count)) {
                     watch.spend(results.cost_to_change())?;
                     results.append(&[world.value.take()]);

@@ -70,7 +70,7 @@ impl Search {
         let (position, is_new) = self.states.insert_full(world);
         if is_new {
             let World { value, state, path } = &self.states[position];
-            self.load += 1 + path.facts().len() / 4 + (size(value, 2) + size(state, 2) + path.entries().len()) / 32;
+            self.load += 1 + path.facts().len() + (size(value, 2) + size(state, 2) + path.entries().len()) / 8;
             self.symbolic_states += usize::from(value.is_open() || state.is_open() || !path.facts().is_empty());
         }
         Target::State(position)

@@ -233,6 +233,10 @@ impl Machine {
                     let list = base + *list as usize;
                     match self.stack[list].entry(self.stack[list + 1].number()) {
                         Some(entry) => {
+                            engine
+                                .context
+                                .watch
+                                .allow_position(self.stack[list + 1].number(), || self.stack[list].length())?;
                             self.stack[list + 1] = (self.stack[list + 1].number() + &Rational::ONE).into();
                             self.stack.push(entry);
                         }

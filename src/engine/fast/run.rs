@@ -275,19 +275,21 @@ impl Fast {
         Ok(())
     }
 
-    /// Takes all the worlds through one bind at a time. `work` counts the worlds that have gone through earlier rounds.
+    /// Takes all the worlds through one bind at a time. `work` counts the worlds that have gone through earlier rounds,
+    /// those with long weights as several.
     fn run_binds(&mut self, mut frontier: Worlds, caller: Caller, mut work: usize) -> Result<Endings, Stop> {
         let (mut endings, mut site, pinned) = (Endings::default(), Span::default(), caller.pinned);
         for _ in 0..ROUNDS {
-            if let Some(Kind::Bind(span)) = frontier[0].0.value.kind() {
-                site = span;
-            }
+            let bind = |(world, _): &(World, _)| {
+                if let Some(Kind::Bind(span)) = world.value.kind() { Some(span) } else { None }
+            };
+            site = frontier.iter().find_map(bind).unwrap_or(site);
             frontier = self.round(frontier, caller, &mut endings).map_err(|stop| stop.at(site))?;
             if frontier.is_empty() {
                 endings.worlds = self.merge(endings.worlds, pinned).map_err(|stop| stop.at(site))?;
                 return Ok(endings);
             }
-            work += frontier.len();
+            work += frontier.len() * (1 + frontier[0].1.bits() as usize / 256);
         }
         let (scale, limit) = (frontier[0].1.clone(), self.context.watch.limits.states);
         if work > limit {

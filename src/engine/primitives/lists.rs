@@ -73,8 +73,8 @@ fn extended(watch: &Watch, mut list: Value, more: &[Value]) -> Result<Value, Dia
         list = Value::node(Kind::List, list.built(watch)?.into_owned());
     }
     let length = list.items().len() + more.len();
-    if length > watch.limits.length || more.len() > 1 {
-        watch.allow_length(&length.into())?;
+    if length > watch.limits.length || more.len() > 1 || length.is_power_of_two() {
+        watch.allow_list(&length.into())?;
     }
     watch.spend(list.cost_to_change() + more.len())?;
     list.append(more);

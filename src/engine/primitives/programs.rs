@@ -14,6 +14,9 @@ pub fn apply(
     arguments: &mut [Value],
     span: Span,
 ) -> Result<Value, Diagnostic> {
+    if let (For, [list, _]) | (Fold, [_, list, _]) = (primitive, &*arguments) {
+        context.watch.allow_length(&list.length())?;
+    }
     let kind = match (primitive, &mut *arguments) {
         (Uniform, [list]) if list.length().is_zero() => {
             return Err(Diagnostic::mistake("there is no uniform distribution on an empty list"));

@@ -95,7 +95,11 @@ impl Reference {
             ExpressionKind::Iterate(iterate) => {
                 let (list, accumulator) = (self.evaluate(&iterate.list, slots)?, iterate.accumulator as usize);
                 slots[accumulator] = self.evaluate(&iterate.initial, slots)?;
-                for entry in list.entries() {
+                for (position, entry) in list.entries().enumerate() {
+                    self.context
+                        .watch
+                        .allow_position(&position.into(), || list.length())
+                        .map_err(|error| error.at(span))?;
                     if let Some(proceed) = &iterate.proceed
                         && !self.evaluate(proceed, slots)?.is_true()
                     {
