@@ -196,7 +196,7 @@ pub fn without_dots(path: &Path) -> PathBuf {
     let mut plain = PathBuf::new();
     for component in path.components() {
         match component {
-            Component::ParentDir => drop(plain.pop()),
+            Component::ParentDir => _ = plain.pop(),
             Component::CurDir => {}
             other => plain.push(other),
         }

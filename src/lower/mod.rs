@@ -130,7 +130,7 @@ impl<'a> Lowering<'a> {
             Body::Check(value) | Body::Expression(value) => (Vec::new(), value),
         };
         let (function, _) = self.build(definition.span, &parameters, |this, _| {
-            this.kinds.iter().for_each(|kind| drop(this.frame.slot(Variable::Zero(*kind))));
+            this.kinds.iter().for_each(|kind| _ = this.frame.slot(Variable::Zero(*kind)));
             this.expression(body)
         });
         ir::Function { name: Some(definition.name.text.to_string()), ..function }

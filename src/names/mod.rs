@@ -122,7 +122,7 @@ impl Names {
             let table = &mut names.tables[module][namespace as usize];
             match table.get(&name.text) {
                 Some(first) => problems.push(defined_twice(name, first.span)),
-                None => drop(table.insert(name.text.clone(), Entry { meaning, span: name.span, private })),
+                None => _ = table.insert(name.text.clone(), Entry { meaning, span: name.span, private }),
             }
         };
         let (name, body) = match kind {

@@ -18,7 +18,7 @@ pub struct Uses {
 
 pub fn resolve(names: &Names, problems: &mut Vec<Diagnostic>) -> Uses {
     let (uses, locals, bound, used) = Default::default();
-    let mut resolver = Resolver { names, problems, uses, module: 0, current: 0, locals, bound, used };
+    let mut resolver = Resolver { names, problems, uses, module: 0, current: 0, locals, bound, used, naming: None };
     for (id, definition) in names.definitions.iter().enumerate() {
         (resolver.current, resolver.module) = (id, definition.module);
         match &definition.body {
@@ -45,6 +45,8 @@ struct Resolver<'a> {
     bound: Vec<Binding>,
     /// The variables with a capital letter that have been used.
     used: HashSet<Span>,
+    /// The pattern of the innermost `let` whose value is at hand.
+    naming: Option<Pattern>,
 }
 
 struct Binding {
@@ -121,9 +123,12 @@ impl Resolver<'_> {
             Block { statements, last } => {
                 for statement in statements {
                     match statement {
-                        Statement::Let { binder, value } | Statement::Bind { binder, program: value } => {
+                        Statement::Let { binder, value } => {
+                            let outer = self.naming.replace(binder.pattern.clone());
                             self.step(value, Some(binder));
+                            self.naming = outer;
                         }
+                        Statement::Bind { binder, program } => self.step(program, Some(binder)),
                         Statement::Run(program) => self.step(program, None),
                     }
                 }
@@ -197,7 +202,12 @@ impl Resolver<'_> {
     fn unresolved(&mut self, path: &Path, span: Span, reason: Unresolved) {
         if self.problems.len() < MOST_PROBLEMS {
             let nearby: Vec<_> = self.locals.keys().map(|name| &**name).chain(["true", "false"]).collect();
-            self.problems.push(self.names.explain(self.module, Namespace::Values, (path, span), reason, &nearby));
+            let mut problem = self.names.explain(self.module, Namespace::Values, (path, span), reason, &nearby);
+            if self.naming.as_ref().is_some_and(|pattern| *pattern.kind() == PatternKind::Name(path.name.clone())) {
+                problem.hints =
+                    vec!["a `let` cannot use its own name; a function that calls itself is an `fn` item".into()];
+            }
+            self.problems.push(problem);
         }
     }
 
@@ -211,7 +221,7 @@ impl Resolver<'_> {
             PatternKind::List { first, rest } => first.iter().chain(rest).for_each(|entry| self.pattern(entry, group)),
             PatternKind::Variant { name, arguments } => {
                 match self.names.find(self.module, Namespace::Values, name) {
-                    Ok(meaning @ Meaning::Constructor(_)) => drop(self.uses.meanings.insert(span, meaning)),
+                    Ok(meaning @ Meaning::Constructor(_)) => _ = self.uses.meanings.insert(span, meaning),
                     Ok(_) => self.problems.push(
                         Diagnostic::mistake(format!("`{name}` is not a constructor"))
                             .label(span, "a pattern cannot call or compare"),

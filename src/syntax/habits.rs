@@ -94,6 +94,10 @@ fn misplaced(scene: &Scene) -> Option<&'static str> {
         _ if has_member_colon(scene) => HEAD,
         (_, "while") if !scene.expects(Rule::while_word) => LOOP,
         ("loop", "{") => LOOP,
+        ("|", "->") => "only the parameters of a lambda take annotations",
+        ("let", "(" | "[" | "_") if scene.before.len() == 1 => {
+            "an item has a plain name; only a `let` in a block takes a pattern"
+        }
         (";", "else") => "remove the `;` before `else`",
         ("[", ":" | "..") | (_, ":") if scene.expects(Rule::close_bracket) => {
             "a part of a list is `slice(xs, start, end)`, `take(xs, n)` or `drop(xs, n)`"

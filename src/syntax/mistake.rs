@@ -158,7 +158,9 @@ fn expectation(scene: &Scene) -> String {
     leave_out(&["`<-`", "`:`", "`else`"], "an operator");
     leave_out(&["`<-`", "`:`", "`else`"], "`;`");
     leave_out(&["a name", "a pattern", "`{`", "`if`", "`for`"], "an expression");
-    leave_out(&["a name", "a string"], "a pattern");
+    leave_out(&["a name"], "a pattern");
+    leave_out(&["a number"], "an expression");
+    leave_out(&["`fn`", "`struct`"], "an item, such as `fn`, `let` or `query`");
     leave_out(&["`:`"], "`=`");
     leave_out(&["`:`"], "`in`");
     leave_out(&["a pattern"], "an operator");
@@ -176,11 +178,14 @@ fn expectation(scene: &Scene) -> String {
 const STARTS_EXPRESSION: [Rule; 5] =
     [Rule::expression, Rule::head, Rule::unary, Rule::run_statement, Rule::lone_expression];
 
-const EXPECTATIONS: [(&[Rule], &str); 28] = [
+const EXPECTATIONS: [(&[Rule], &str); 31] = [
     (&[Rule::item, Rule::role], "an item, such as `fn`, `let` or `query`"),
     (&STARTS_EXPRESSION, "an expression"),
     (&[Rule::pattern, Rule::binder, Rule::arm], "a pattern"),
     (&[Rule::type_term], "a type"),
+    (&[Rule::number], "a number"),
+    (&[Rule::fn_word], "`fn`"),
+    (&[Rule::struct_word], "`struct`"),
     (&[Rule::name, Rule::member, Rule::variant], "a name"),
     (&[Rule::module, Rule::module_part], "the name of a library"),
     (&[Rule::power], "an operator"),

@@ -103,7 +103,7 @@ impl Checker<'_> {
                 }
                 self.declared.types[id].members.clone_from(&contents);
             }
-            TypeShape::Alias(target) => drop(self.expand(id, target)),
+            TypeShape::Alias(target) => _ = self.expand(id, target),
         }
         self.check_size(item.name.span);
         contents
@@ -267,9 +267,7 @@ impl Checker<'_> {
         let id =
             self.declaration_of(whole).filter(|id| matches!(declarations[*id].item.shape, TypeShape::Struct { .. }));
         match id {
-            Some(id) => {
-                drop(self.facts.meanings.insert(span, Meaning::Constructor(declarations[id].constructors.start)))
-            }
+            Some(id) => _ = self.facts.meanings.insert(span, Meaning::Constructor(declarations[id].constructors.start)),
             None => self.report(Diagnostic::mistake(format!("`{path}` is not a struct")).at(span)),
         }
         Some((id?, whole))

@@ -14,7 +14,7 @@ impl<'a> Checker<'a> {
         let count = self.names.definitions.len();
         self.facts.schemes = vec![Scheme { whole: BROKEN, kinds: Vec::new() }; count];
         let mut graph = DiGraph::<(), ()>::with_capacity(count, needs.len());
-        (0..count).for_each(|_| drop(graph.add_node(())));
+        (0..count).for_each(|_| _ = graph.add_node(()));
         graph.extend_with_edges(needs.iter().map(|(user, used)| (NodeIndex::new(*user), NodeIndex::new(*used))));
         for component in kosaraju_scc(&graph) {
             let mut group: Vec<_> = component.into_iter().map(NodeIndex::index).collect();
@@ -31,6 +31,7 @@ impl<'a> Checker<'a> {
             .iter()
             .map(|id| {
                 self.facts.schemes[*id].whole = self.signature(*id);
+                self.enter_recursion(*id);
                 std::mem::take(&mut self.generics)
             })
             .collect();
@@ -51,6 +52,7 @@ impl<'a> Checker<'a> {
         }
         group.iter().for_each(|id| self.fix_kinds(*id));
         group.iter().for_each(|id| self.generalise(*id));
+        self.leave_recursion();
     }
 
     fn signature(&mut self, id: DefinitionId) -> TypeId {
@@ -101,6 +103,7 @@ impl<'a> Checker<'a> {
     /// Decides what the text of the items has left open.
     fn settle(&mut self, group: &[DefinitionId]) {
         self.settle_accesses();
+        self.pass_on_demands();
         for id in group {
             if !self.open_variables(*id, Demands::LITERAL).is_empty() {
                 self.defaulted.insert(*id);

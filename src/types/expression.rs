@@ -1,6 +1,6 @@
 //! The types of pure expressions. What is expected flows inward, so that a mistake is found at the smallest part.
 
-use super::term::{BOOL, BROKEN, Demands, NUM, STR, Substitution};
+use super::term::{BOOL, BROKEN, Demands, NUM, STR};
 use super::{Checker, Expected, Head, Reason, TypeId};
 use crate::names::Meaning;
 use crate::source::Span;
@@ -103,7 +103,8 @@ impl<'a> Checker<'a> {
             }
             Some(Meaning::Constructor(constructor)) => self.instantiate(self.facts.constructors[constructor]),
             Some(Meaning::Definition(definition)) => {
-                let (scheme, mut copies) = (&self.facts.schemes[definition], Substitution::default());
+                let mut copies = self.choose_generics(definition, span);
+                let scheme = &self.facts.schemes[definition];
                 let id = self.facts.terms.instantiate(scheme.whole, self.level, &mut copies);
                 if !scheme.kinds.is_empty() {
                     let arguments = scheme.kinds.iter().map(|kind| copies.get(kind).copied().unwrap_or(BROKEN));
@@ -183,7 +184,13 @@ impl<'a> Checker<'a> {
         };
         let wanted = self.apply(Head::List, &[entry]);
         self.expect_of(list, whole, Expected::by_rule(wanted, rule));
-        self.check(index, Expected::by_rule(NUM, "an index is a whole `Num`"));
+        let rule = match index.kind() {
+            ExpressionKind::Binary { operator, .. } if operator.is_range() => {
+                "a part of a list is `slice(xs, start, end)`"
+            }
+            _ => "an index is a whole `Num`",
+        };
+        self.check(index, Expected::by_rule(NUM, rule));
         entry
     }
 

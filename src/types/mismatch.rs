@@ -57,7 +57,7 @@ impl Checker<'_> {
     fn recover(&mut self, found: TypeId, expected: TypeId, clash: Clash) {
         let terms = &mut self.facts.terms;
         match (terms.arguments(expected, Head::Prog), terms.head(found)) {
-            (Some(parts), head) if head != Some(Head::Prog) => drop(terms.unify(parts[1], BROKEN)),
+            (Some(parts), head) if head != Some(Head::Prog) => _ = terms.unify(parts[1], BROKEN),
             _ => {
                 let open = terms.variables(expected);
                 // What a literal's type is does not depend on this slip, so later mistakes with it are real.

@@ -11,6 +11,7 @@ mod member;
 mod mismatch;
 mod pattern;
 mod program;
+mod recursion;
 mod term;
 
 pub use builtin::Builtin;
@@ -72,6 +73,7 @@ impl Checked {
             generics: Vec::new(),
             locals: Default::default(),
             pending: Default::default(),
+            recursion: Default::default(),
             defaulted: Default::default(),
             stopped: false,
         };
@@ -165,6 +167,7 @@ struct Checker<'a> {
     /// The variables that a `let` binds, and whether the type of each has generics.
     locals: HashMap<Span, bool>,
     pending: Pending<'a>,
+    recursion: recursion::Recursion,
     /// The definitions whose type has a `Num` only because nothing decided a literal.
     defaulted: HashSet<DefinitionId>,
     /// Whether a limit has ended the checking.

@@ -23,7 +23,7 @@ impl<'a> Checker<'a> {
     pub(super) fn irrefutable(&mut self, pattern: &'a Pattern, id: TypeId) {
         match pattern.kind() {
             PatternKind::Name(_) if !self.facts.meanings.contains_key(&pattern.span) => {
-                drop(self.pattern(pattern, id.into()))
+                _ = self.pattern(pattern, id.into())
             }
             _ => self.cases(vec![pattern], id, None),
         }

@@ -236,3 +236,19 @@ fn a_field_is_a_constant_expression() {
     values("field 2^64 - 2^32 + 1", &[("field_size()", "18446744069414584321")]);
     values("field 2 * (1 + 2) + 1 root 5", &[("primitive_root()", "5")]);
 }
+
+#[test]
+fn a_fully_annotated_function_may_recurse_at_other_types() {
+    let source = "field 5
+        fn tower<S>(n: Num) -> Prog<S, Num> { if n == 0 { return 0 } else { return expect(tower(n - 1), |x| x + 1) } }
+        fn wrap<A>(x: A, n: Num) -> Str { if n == 0 { show(x) } else { wrap([x], n - 1) } }
+        fn total<N>(xs: List<N>, n: Num) -> (N, Num) { (sum(xs), if n == 0 { 0 } else { to_nat(inner(n).0 - 1) }) }
+        fn inner(n: Num) -> (Field, Num) { total([], n - 1) }";
+    values(
+        source,
+        &[("wp_success(tower(2), |x, _| x, true)", "2"), ("wrap(1, 2)", "\"[[1]]\""), ("total([1/2], 1)", "(1/2, 4)")],
+    );
+    let late = "fn first<A>(x: A) -> Bool { second(len) }  fn second<B>(y: B) -> Bool { third(y) }
+        fn third<C>(z: C) -> Bool { first(1) && z == z }";
+    refused(late, "1", "functions cannot be compared");
+}
