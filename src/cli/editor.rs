@@ -1,5 +1,6 @@
 //! The REPL's line editor: history, completion and input over several lines.
 
+use std::cell::Cell;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
@@ -22,6 +23,8 @@ pub struct Editor {
 struct Assistant {
     words: Vec<String>,
     files: FilenameCompleter,
+    /// The lines so far of an input that goes on, which the editor would drop if a pipe ended there.
+    unfinished: Cell<Option<String>>,
 }
 
 impl Editor {
@@ -48,10 +51,12 @@ impl Editor {
 
     /// The next input, or nothing at the end. Ctrl-C drops what was typed, and gives an empty input.
     pub fn read(&mut self) -> Result<Option<String>, Error> {
-        let input = match self.editor.readline("prex> ") {
+        let input = self.editor.readline("prex> ");
+        let unfinished = self.editor.helper().and_then(|assistant| assistant.unfinished.take());
+        let input = match input {
             Ok(input) => input,
             Err(ReadlineError::Interrupted) => String::new(),
-            Err(ReadlineError::Eof) => return Ok(None),
+            Err(ReadlineError::Eof) => return Ok(unfinished.filter(|_| !std::io::stdin().is_terminal())),
             Err(error) => return Err(cannot_read(error)),
         };
         if let Some(path) = &self.history {
@@ -95,6 +100,7 @@ impl Validator for Assistant {
         let is_path = input.starts_with(":load ") || input.starts_with(":save ");
         let awaits_item = input.lines().last().is_some_and(|line| line.trim_start().starts_with("///"));
         let goes_on = (is_unfinished(input) || awaits_item) && !is_path && !input.ends_with("\n\n");
+        self.unfinished.set(goes_on.then(|| input.to_owned()));
         Ok(if goes_on { ValidationResult::Incomplete } else { ValidationResult::Valid(None) })
     }
 }

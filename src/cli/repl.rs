@@ -150,8 +150,13 @@ impl Turn<'_> {
     fn define(mut self, definitions: Vec<Definition>) -> Result<Change, Error> {
         let names: Vec<_> = definitions.iter().filter_map(|definition| definition.name.clone()).collect();
         let checks = definitions.len() - names.len();
+        let doubtful: Vec<_> = definitions.iter().filter_map(Definition::circular_name).cloned().collect();
         definitions.into_iter().for_each(|definition| self.workspace.define(definition));
-        let mut model = self.model(&[])?;
+        let mut model = self.model(&doubtful)?;
+        // Values are lazy, so a circular one would be found only after it had replaced a good one.
+        for value in model.expressions().to_vec() {
+            model.answer(&value)?;
+        }
         let (mut asked, all_checks): (Vec<_>, Vec<_>) =
             model.questions().into_iter().partition(|item| item.kind == ItemKind::Query);
         asked.retain(|query| names.contains(&query.name));

@@ -7,6 +7,7 @@ use crate::api::{Error, Source};
 use crate::limits::Limits;
 use crate::source::FileId;
 use crate::syntax::ast::{Item, ItemKind};
+use crate::syntax::token::tokens;
 use crate::syntax::{parse_expression, parse_file};
 
 /// The words that an item can start with.
@@ -19,6 +20,15 @@ pub struct Definition {
     /// A later definition with the same name replaces this one. A check has none.
     pub name: Option<String>,
     pub text: String,
+}
+
+impl Definition {
+    /// Its name, if it may be a value like `let n = n + 1`, which cannot mean the `n` that it replaces.
+    pub fn circular_name(&self) -> Option<&String> {
+        let words: Vec<_> = tokens(&self.text, 0).map(|token| token.text).collect();
+        let is_value = matches!(words.first(), Some(&("let" | "param" | "query")));
+        self.name.as_ref().filter(|name| is_value && words.iter().filter(|word| *word == name).count() > 1)
+    }
 }
 
 pub enum Input {

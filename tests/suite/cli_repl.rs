@@ -29,11 +29,11 @@ let x = 3; x +
 #[test]
 fn an_error_or_a_timeout_loses_no_definition() {
     let input = format!(
-        "{ENDLESS}let n = 2\nlet m = n + 1\nlet n = true\nlet = \n\n\nspin(99)\n:oops\n:load absent\n:forget n\nm\n"
+        "{ENDLESS}let n = 2\nlet m = n + 1\nlet n = true\nlet = \n\n\nspin(99)\n:oops\n:load absent\n:forget n\nlet n = n + 1\nm\n[m,"
     );
     let outcome = Folder::with(&[]).prex_with_input(&["repl", "--timeout", "1"], &input);
     assert!(outcome.expect(2).ends_with("\n= 3"), "{outcome}");
-    assert_eq!(outcome.stderr.matches("error: ").count(), 6, "{outcome}");
+    assert_eq!(outcome.stderr.matches("error: ").count(), 8, "{outcome}");
 }
 
 #[test]
