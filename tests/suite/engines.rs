@@ -135,8 +135,9 @@ proptest! {
         let generator = &mut Generator::new(seed).endless();
         let kind = generator.any_type();
         let expression = format!("wp_error({}, {STATE})", generator.with_fuel(4).block(kind, 2, 7));
-        let failures = evaluate(Engine::Reference, prime, &expression, false)?.map(|answer| answer.endings[0].failures.clone());
-        if let Some(failures) = failures.filter(|failures| !failures.is_empty()) {
+        let endings = evaluate(Engine::Reference, prime, &expression, false)?.into_iter().flat_map(|answer| answer.endings);
+        let failures: Vec<_> = endings.flat_map(|endings| endings.failures).collect();
+        if !failures.is_empty() {
             let outcome = prex(DECLARATIONS, &["witness", "main.prex", &expression, "--field", &prime.to_string()]);
             prop_assert_eq!(outcome.status, 0, "modulo {}: {}\n{}", prime, expression, outcome);
             prop_assert!(failures.iter().all(|failure| outcome.stdout.contains(&failure.label)), "{}", outcome);

@@ -2,7 +2,7 @@
 //!
 //! The last read of a variable moves its value. So a list that is only extended has one owner, and grows in place.
 
-use fixedbitset::FixedBitSet;
+use std::collections::BTreeSet;
 
 use crate::collections::{HashMap, HashSet};
 use crate::engine::value::{Kind, Value};
@@ -48,7 +48,7 @@ pub struct Code {
     pub spans: Vec<Span>,
     pub slots: usize,
     /// The slots that are read before they are written.
-    pub used: FixedBitSet,
+    pub used: BTreeSet<Slot>,
 }
 
 pub fn compile(function: &Function, field: Option<&Field>) -> Code {
@@ -56,7 +56,7 @@ pub fn compile(function: &Function, field: Option<&Field>) -> Code {
     compiler.expression(&function.body);
     compiler.emit(Instruction::Return, function.span);
     let Compiler { mut instructions, spans, slots, .. } = compiler;
-    let used = move_last_reads(&mut instructions, slots as usize);
+    let used = move_last_reads(&mut instructions);
     fuse(&mut instructions);
     Code { instructions, spans, slots: slots as usize, used }
 }
@@ -271,22 +271,19 @@ fn fuse(instructions: &mut [Instruction]) {
 }
 
 /// Liveness analysis, backwards until it is stable. Gives the slots that are live at the start.
-fn move_last_reads(instructions: &mut [Instruction], slots: usize) -> FixedBitSet {
+fn move_last_reads(instructions: &mut [Instruction]) -> BTreeSet<Slot> {
     use Instruction::*;
     let targets = instructions.iter().filter_map(jump_target);
-    let mut live_at: HashMap<_, _> = targets.map(|target| (target, FixedBitSet::with_capacity(slots))).collect();
+    let mut live_at: HashMap<_, _> = targets.map(|target| (target, BTreeSet::new())).collect();
     loop {
-        let (mut live, mut changed) = (FixedBitSet::with_capacity(slots), false);
+        let (mut live, mut changed) = (BTreeSet::new(), false);
         for (address, instruction) in instructions.iter_mut().enumerate().rev() {
             match *instruction {
-                Copy(slot) | Move(slot) => *instruction = if live.put(slot as usize) { Copy(slot) } else { Move(slot) },
-                Store(slot) if live.contains(slot as usize) => live.remove(slot as usize),
+                Copy(slot) | Move(slot) => *instruction = if live.insert(slot) { Move(slot) } else { Copy(slot) },
+                Store(slot) => _ = live.remove(&slot),
                 Jump(to) => live.clone_from(&live_at[&(to as usize)]),
-                JumpUnless(to) => live.union_with(&live_at[&(to as usize)]),
-                Next { list, done } => {
-                    live.union_with(&live_at[&(done as usize)]);
-                    live.insert_range(list as usize..list as usize + 2);
-                }
+                JumpUnless(to) => live.extend(&live_at[&(to as usize)]),
+                Next { list, done } => live.extend(live_at[&(done as usize)].iter().copied().chain([list, list + 1])),
                 _ => {}
             }
             if let Some(known) = live_at.get_mut(&address).filter(|known| **known != live) {

@@ -131,7 +131,7 @@ impl Semantics for Fast {
 
     fn uses_parameter(&self, function: &Value, position: usize) -> bool {
         match function.kind() {
-            Some(Kind::Closure(function)) => self.code(function).used.contains(position),
+            Some(Kind::Closure(function)) => self.code(function).used.contains(&(position as u32)),
             _ => true,
         }
     }

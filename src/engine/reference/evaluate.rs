@@ -53,9 +53,15 @@ impl Reference {
                 let (callee, arguments) = (self.evaluate(callee, slots)?, self.evaluate_all(arguments, slots)?);
                 self.apply(&callee, arguments, Some(span)).map_err(here)
             }
-            ExpressionKind::Primitive { primitive, arguments } => {
+            ExpressionKind::Primitive { primitive, arguments: operands } => {
                 self.comparisons.before(*primitive);
-                let mut arguments = self.evaluate_all(arguments, slots)?;
+                let mut arguments = self.evaluate_all(operands, slots)?;
+                if let (Primitive::Append, Some(ExpressionKind::Local(list))) =
+                    (primitive, operands.first().map(|list| &list.kind))
+                {
+                    // A comprehension is done with its shorter list, which need not be copied then.
+                    slots[*list as usize] = Value::Unit;
+                }
                 self.comparisons.after(*primitive, &arguments, span);
                 match primitive {
                     Primitive::Query(query) => query::answer(self, *query, &arguments, span),
