@@ -1,5 +1,7 @@
 //! Chooses how far to calculate, and puts the page together.
 
+use std::rc::Rc;
+
 use super::ExplainOptions;
 use super::calculate::{Plan, Record, calculate};
 use super::library::Library;
@@ -10,6 +12,7 @@ use super::simplify::LARGEST_TERM;
 use super::term::Part;
 use super::translate;
 use crate::diagnostic::Diagnostic;
+use crate::engine::Evaluator;
 use crate::names::Body;
 use crate::number::Rational;
 use crate::syntax::ast::Expression;
@@ -21,6 +24,7 @@ const UNROLL: usize = 5;
 /// The rules on a readable page, and on the longest one.
 const READABLE: usize = 60;
 const LONGEST: usize = 600;
+const STATES_TO_CONFIRM: usize = 20_000;
 
 /// The expression to calculate.
 struct Task<'a> {
@@ -35,7 +39,7 @@ pub fn derive(scope: &mut Scope, text: &str, options: &ExplainOptions) -> Result
     let declared = compiled.program.field.as_ref().map(|field| &field.prime);
     let prime = scope.settings.field.as_ref().or(declared).map(|prime| Rational::from(prime.clone()));
     // This refuses a field whose size is no prime.
-    scope.evaluate(Vec::new())?;
+    Evaluator::new(Rc::new(compiled.program), scope.settings.clone()).map_err(|problem| vec![problem])?;
     let library = Library::new(&compiled.checked, prime);
     let Some(Body::Expression(source)) = compiled.checked.names.definitions.last().map(|last| &last.body) else {
         unreachable!("the expression is the last definition")
@@ -168,6 +172,10 @@ fn finish(
     page: &mut Page,
 ) -> Result<(), Vec<Diagnostic>> {
     let result = record.result();
+    if result.is_value() {
+        // The value is known, perhaps for a loop with endless states, so a long search would gain little.
+        scope.settings.limits.states = scope.settings.limits.states.min(STATES_TO_CONFIRM);
+    }
     match scope.evaluate(vec![text.into()])?.remove(0) {
         Ok(value) if result.is_value() => {
             if result.number().is_some_and(|number| number.to_string() != value.to_string()) {

@@ -62,7 +62,7 @@ pub fn spelled(
 pub struct Scope<'a> {
     pub sources: &'a mut Sources,
     pub request: &'a Request,
-    pub settings: &'a Settings,
+    pub settings: Settings,
 }
 
 impl Scope<'_> {

@@ -79,6 +79,6 @@ pub fn explain(
     expression: &str,
     options: &ExplainOptions,
 ) -> Result<Derivation, Vec<Diagnostic>> {
-    let page = driver::derive(&mut lines::Scope { sources, request, settings }, expression, options)?;
+    let page = driver::derive(&mut lines::Scope { sources, request, settings: settings.clone() }, expression, options)?;
     Ok(Derivation { page })
 }

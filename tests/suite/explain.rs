@@ -6,19 +6,21 @@ use crate::support::{Folder, prex};
 
 const PROGRAMS: &str = r#"
 field 5
+struct Point { x: Num, y: Num }
 fn drift(x, q) { up <- sample bernoulli(q); return if up { x + 1 } else { x - 1 } }
 fn guarded(x) { assert x != 0, "zero"; return 1 / x }
 fn die(n) { sample uniform(1..=n) }
 fn dice(n) { fold total = 0 for _ in 0..n { face <- die(6); return total + face } }
 fn packets(n, q) { for _ in 0..n { arrives <- sample bernoulli(q); assert arrives } }
 fn steps(n) { if n == 0 { return 0 } else { k <- die(n); rest <- steps(n - k); return rest + 1 } }
-fn count() { loop (done, n) = (false, 0) while !done { heads <- sample bernoulli(1/2); return (heads, n + 1) } }
+fn count(first) { loop (done, n) = (false, first) while !done { heads <- sample bernoulli(1/2); return (heads, n + 1) } }
 fn duel(a, b) {
   loop (turn, over) = (true, false) while !over {
     hit <- sample bernoulli(if turn { a } else { b });
     return (if hit { turn } else { !turn }, hit)
   }
 }
+fn doubling() { loop (done, n) = (false, 1) while !done { heads <- sample bernoulli(1/3); return (heads, 2 * n) } }
 fn fair(q) {
   loop (a, b) = (true, true) while a == b { a <- sample bernoulli(q); b <- sample bernoulli(q); return (a, b) }
 }
@@ -58,6 +60,9 @@ fn results_are_tidy_formulas() {
         ("|c| prob(line(c), |hit| hit)", "|c: Field| 1/5"),
         ("|s| wp(modify(|t| 2 * t), |o| unwrap_or(o, ((), 0)).1, s)", "|s| 2*s"),
         ("|q| prob(fair(q), |(first, _)| first)", "|q| 1/2 * ind(q^2 != q)"),
+        ("|n| expect(count(n), |(_, total)| total)", "|n| n + 2"),
+        ("expect(count(0), |(_, total)| total^2)", "6"),
+        ("|x| prob(die(2), |y| Point { x, y } == Point { y: 1, x: 3 })", "|x| 1/2 * ind(x == 3)"),
         ("escape", "1/4"),
         ("expect(steps(2), |n| n)", "3/2"),
     ] {
@@ -86,9 +91,12 @@ fn what_has_no_closed_form_stays_a_wp_and_says_so() {
     assert_eq!((steps(&closed, "rule").pop().unwrap().as_str(), &closed["result"]), ("evaluation", &"49/20".into()));
     assert_eq!(page(PROGRAMS, &["expect(steps(2), |k| k)", "--depth", "4"])["closed_form"], true);
 
-    let endless = page(PROGRAMS, &["expect(count(), |(_, n)| n)", "--max-states", "100"]);
+    // The iterates obey a recurrence, but grow without bound.
+    assert_eq!(page(PROGRAMS, &["|x| expect(doubling(), |(_, n)| x * n)"])["closed_form"], false);
+
+    let endless = page(PROGRAMS, &["expect(count(0), |(_, n)| 1 / n)", "--max-states", "100"]);
     assert!(endless["notes"][0].as_str().unwrap().contains("the engine no value"), "{endless:#}");
-    assert!(endless["definitions"].to_string().contains("Φ^3(0)(done, n) = "), "{endless:#}");
+    assert!(endless["definitions"].to_string().contains("Φ^3(0)(done, n) ="), "{endless:#}");
 }
 
 #[test]

@@ -4,12 +4,14 @@
 //! the way to it, cannot be a mistake.
 
 use super::iteration::{Counter, Round};
+use super::limit::limit;
 use super::{Calculator, Recurrence, Repetition, Rule, replace_defined};
 use crate::derivation::simplify::{Facts, Polynomial};
 use crate::derivation::term::{Head, Mode, Operator, Sort, Term};
 use crate::number::Rational;
 
 const ITERATES_SHOWN: usize = 3;
+const MOST_ITERATES: usize = 6;
 const LARGEST_ITERATE: usize = 120;
 /// The most rounds of a fold, and the most states of a loop, that are gone through for a closed form.
 const MOST_ROUNDS: usize = 200;
@@ -27,12 +29,12 @@ impl Calculator<'_> {
         if round.again.contains(&others) {
             return None;
         }
-        let limit = self.simplifier.reserve(FUEL);
+        let saved = self.simplifier.reserve(FUEL);
         let solution = match &round.counter {
             Some(counter) => self.solve_fold(round, counter, start),
             None => self.solve_loop(round, start),
         };
-        self.simplifier.release(limit);
+        self.simplifier.release(saved);
         solution
     }
 
@@ -123,15 +125,22 @@ impl Calculator<'_> {
         let recurrence = self.recurrence_of(round.function);
         let characteristic = recurrence.characteristic.clone();
         let endless = Term::whole((recurrence.kind == Repetition::Loop(Mode::Liberal)).into());
-        let mut previous = endless.clone();
-        for _ in 0..ITERATES_SHOWN {
-            let Some(next) = self.iterate(round.function, &characteristic, &previous) else { break };
-            self.recurrence_of(round.function).iterates.push(next.clone());
-            previous = next;
+        let mut values = vec![endless.clone()];
+        while values.len() <= MOST_ITERATES {
+            let Some(next) = self.iterate(round.function, &characteristic, &values[values.len() - 1]) else { break };
+            values.push(next);
         }
-        let solution = self.eliminate(start, &endless, &mut Vec::new(), &mut 0)?;
-        let formula = self.simplifier.present(&solution, Sort::Num);
-        (formula.size() <= LARGEST_ITERATE).then_some((Rule::FixedPoint, formula))
+        self.recurrence_of(round.function).iterates = values.iter().skip(1).take(ITERATES_SHOWN).cloned().collect();
+        if let Some(solution) = self.eliminate(start, &endless, &mut Vec::new(), &mut 0) {
+            let formula = self.simplifier.present(&solution, Sort::Num);
+            return (formula.size() <= LARGEST_ITERATE).then_some((Rule::FixedPoint, formula));
+        }
+        if !self.simplifier.is_total(&characteristic) {
+            return None;
+        }
+        let values: Vec<Polynomial> = values.iter().map(|value| self.normal_form(value)).collect();
+        let formula = self.simplifier.present(&limit(&values)?, Sort::Num);
+        Some((Rule::Limit, self.record.definitions[round.function].at(&formula, start)))
     }
 
     /// The right-hand side of the equation of `call`, if that is the wp of a loop or a fold.
@@ -197,7 +206,7 @@ impl Calculator<'_> {
             sure.then(|| self.simplifier.present(&side, Sort::Num))
         });
         if stepped.size() <= LARGEST_ITERATE {
-            self.step(Rule::StepRule, &stepped);
+            self.step(Rule::Recurrence, &stepped);
         }
     }
 }

@@ -131,7 +131,7 @@ impl Calculator<'_> {
         self.step(Rule::Wp(if list.is_some() { "wp_fold" } else { "wp_loop" }), &start);
         let pre = match closed {
             Some((rule, formula)) => {
-                if rule == Rule::FixedPoint {
+                if matches!(rule, Rule::FixedPoint | Rule::Limit) {
                     self.step_once(&start);
                 }
                 let formula = self.simplifier.expectation(&formula);

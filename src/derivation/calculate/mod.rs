@@ -5,6 +5,7 @@
 
 mod closed_form;
 mod iteration;
+mod limit;
 mod queries;
 mod record;
 mod rules;

@@ -17,11 +17,12 @@ pub enum Rule {
     Wp(&'static str),
     Naming,
     /// One use of the equation of a loop or a fold.
-    StepRule,
+    Recurrence,
     Simplify,
     Induction,
     Iterates,
     FixedPoint,
+    Limit,
     /// All the steps for which the page has no room.
     Several,
 }

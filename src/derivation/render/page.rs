@@ -143,12 +143,13 @@ impl Naming<'_> {
             Rule::Bind => "wp_bind".into(),
             Rule::Return => "wp_return".into(),
             Rule::Wp(name) => (*name).into(),
-            Rule::StepRule => "step rule".into(),
+            Rule::Recurrence => "step rule".into(),
             Rule::Naming => "naming".into(),
             Rule::Simplify => "simplification".into(),
             Rule::Induction => "induction on the rounds".into(),
             Rule::Iterates => "last iterate".into(),
             Rule::Several => "the remaining steps".into(),
+            Rule::Limit => "limit of the iterates".into(),
             Rule::FixedPoint => "fixed point".into(),
         }
     }
@@ -244,6 +245,7 @@ fn kept_notes(naming: &Naming, record: &Record) -> Vec<String> {
             Some((symbol, _)) => format!("the draw from `{}`", naming.global(symbol)),
             None => "a draw from an unknown distribution".into(),
         },
+        (Head::Local(name), _) => format!("`{}`", naming.local(name)),
         (head, _) if head.is_program() => "a part of the program".into(),
         _ => "a program that is computed".into(),
     };

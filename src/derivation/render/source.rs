@@ -293,7 +293,7 @@ impl<'a> Printer<'a> {
         if operator == Operator::Divide && fraction(left) {
             return left_doc.parens() + self.spaced(self.text("/ ") + right_doc);
         }
-        let short = is_tight(left) && is_tight(right) && !fraction(right);
+        let short = is_tight(left) && is_tight(right) && level(right) >= right_level;
         match operator {
             Operator::Range | Operator::RangeInclusive | Operator::Power => left_doc + operator.symbol() + right_doc,
             Operator::Multiply | Operator::Divide if short => left_doc + operator.symbol() + right_doc,

@@ -3,6 +3,7 @@
 //! The one promise: wherever a term has a value, its simplification has the same one. So a part may be dropped, but
 //! one that could be a mistake is never moved out of the `if` that guards it. The simplifier reports no mistakes: it
 //! leaves `1 / 0` as it is. When its fuel is spent, it leaves everything as it is.
+#![allow(clippy::mutable_key_type, reason = "a term's one cell has no part in its order")]
 
 mod arithmetic;
 mod calls;
@@ -24,6 +25,8 @@ use crate::stack::deep;
 const FUEL: usize = 400_000;
 /// A substitution that would give more nodes than this is not made.
 pub const LARGEST_TERM: usize = 5_000;
+/// The normal form of any formula may have this many nodes.
+const LARGEST_GROWTH: usize = 300;
 
 pub struct Simplifier<'a> {
     pub library: &'a Library<'a>,
@@ -57,8 +60,7 @@ impl<'a> Simplifier<'a> {
 
     /// Simplifies a `Num`, with indicators in place of conditions wherever that is safe.
     pub fn expectation(&mut self, term: &Term) -> Term {
-        let polynomial = self.polynomial(term, Sort::Num, &Facts::default());
-        self.present(&polynomial, Sort::Num).mark_simplified()
+        self.number(term, Sort::Num, &Facts::default()).mark_simplified()
     }
 
     /// Gives `work` at most `fuel`, and drops its result if it uses all of that.
@@ -123,7 +125,10 @@ impl<'a> Simplifier<'a> {
 
     fn number(&mut self, term: &Term, sort: Sort, facts: &Facts) -> Term {
         let polynomial = self.polynomial(term, sort, facts);
-        self.present(&polynomial, sort)
+        // Multiplying out can make a formula far longer, and then it is no simpler.
+        let longest = (3 * term.size()).max(LARGEST_GROWTH);
+        let normal = (polynomial.len() <= longest).then(|| self.present(&polynomial, sort));
+        normal.filter(|normal| normal.size() <= longest).unwrap_or_else(|| term.clone())
     }
 
     fn part(&mut self, part: &Part, facts: &Facts) -> Part {
@@ -196,8 +201,10 @@ impl<'a> Simplifier<'a> {
                 }
             }
             (Head::Tuple, Head::Tuple) | (Head::List, Head::List) => pairwise(left.parts(), right.parts()),
-            (Head::Struct(_, members), _) if left.head() == right.head() && left.is_value() && right.is_value() => {
-                pairwise(&left.parts()[..members.len()], right.parts())
+            (Head::Struct(symbol, _), Head::Struct(..)) if is_complete(left) && is_complete(right) => {
+                let members = self.library.members(symbol);
+                let values = |side: &Term| members.iter().map(|name| side.member(name).into()).collect::<Vec<Part>>();
+                pairwise(&values(left), &values(right))
             }
             _ => match (left.variant()?, right.variant()?) {
                 ((one, left), (other, right)) if one == other => pairwise(left, right),
@@ -269,13 +276,18 @@ impl<'a> Simplifier<'a> {
                 !term.terms().all(|end| end.number().is_some_and(|end| end.is_integer()))
             }
             Head::Call if term.builtin() == Some("div") => !is_nonzero(term.at(2)),
-            Head::Call => !term.variant().is_some() && !term.builtin().is_some_and(calls::is_total),
+            Head::Call => term.variant().is_none() && !term.builtin().is_some_and(calls::is_total),
             Head::Global(symbol) => matches!(symbol, Symbol::Item(_)),
             Head::Defined(_) => !self.lenient,
             Head::Index | Head::Wp(_) => true,
             head => head.is_program(),
         })
     }
+}
+
+/// Whether a struct is written with no base.
+fn is_complete(term: &Term) -> bool {
+    matches!(term.head(), Head::Struct(_, members) if members.len() == term.parts().len())
 }
 
 fn is_nonzero(term: &Term) -> bool {
