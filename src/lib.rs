@@ -33,7 +33,6 @@
 //! # Ok::<(), prex::Error>(())
 //! ```
 #![warn(missing_docs)]
-#![allow(dead_code)]
 
 mod api;
 mod cli;

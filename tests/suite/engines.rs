@@ -73,6 +73,7 @@ const SHORTCUTS: &[&str] = &[
     "execute(fold t = # for _ in 0..40 { d <- sample uniform([1, 2, 2, #]); assert t % 7 != #; tick(d); return t + d })",
     "execute(fold t = 0 for _ in 0..150 { b <- sample bernoulli(1 / (# + 2)); return 2 * div(t, 2) + 6 + ind(b) })",
     "expected_cost(fold t = 0 for i in 0..30 { b <- sample bernoulli(1 / (t + i + #)); tick(t); return (t + ind(b)) % 4 })",
+    "dist({ a <- sample uniform(0..4); b <- fold t = a * # for _ in 0..3 { sample uniform([t, 0]) }; return b + a % 2 })",
     // Symbols that are forgotten, replaced or made concrete between steps.
     "dist(fold s = of_nat(#) for _ in 0..9 { x <- sample uniform_field(); return s * s * x + # })",
     "dist(fold (s, t) = (of_nat(0), of_nat(#)) for _ in 0..7 { x <- sample uniform_field(); y <- sample uniform_field(); return (s * t + x, t + x * y) })",
@@ -85,6 +86,7 @@ const SHORTCUTS: &[&str] = &[
     "execute(fold seen = [] for _ in 0..4 { d <- sample uniform(#..11); assert !contains(seen, d); return seen ++ [d] })",
     "wp_error(fold seen = [of_nat(#)] for _ in 0..4 { x <- sample uniform_field(); assert !contains(seen, x); return seen ++ [x] })",
     // Remembered runs, and long chains of binds.
+    "execute(for _ in 0..5 { n <- fold n = 0 for _ in 0..12 { s <- get(); b <- sample bernoulli(1/2); return (n + s * ind(b)) % 3 }; modify(|s| (s + n + #) % 4) }, 1)",
     "execute({ a <- chain(7 + # % 3); tick(a); b <- chain(7); return a - b })",
     "execute(reduce(0..140, |t| return t, |rest, i| |t| { b <- sample bernoulli(1/3); assert t + i != # + 70; if b { return t + i } else { rest((t + 1) % 3) } })(0))",
     // Pending sums, and products too large to expand.
