@@ -63,9 +63,4 @@ impl Sources {
     pub fn text(&self, span: Span) -> &str {
         &self.file(span.file).text[span.start as usize..span.end as usize]
     }
-
-    /// The line on which `span` starts, counted from 1.
-    pub fn line(&self, span: Span) -> usize {
-        self.file(span.file).text[..span.start as usize].matches('\n').count() + 1
-    }
 }

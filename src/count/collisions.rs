@@ -78,6 +78,13 @@ impl Counter {
         Ok(product)
     }
 
+    /// As [`Self::related`], at more cost, but telling apart the keys of one function.
+    pub fn closely_related(&self, mut facts: Vec<Fact>, about: &Fact) -> Result<Vec<Fact>, Diagnostic> {
+        facts.insert(0, about.clone());
+        let links = self.links(&facts)?;
+        Ok(self.problems(facts, links).swap_remove(0).facts.split_off(1))
+    }
+
     /// The symbols whose values decide whether the facts hold.
     pub(super) fn relevant_symbols(&self, facts: &[Fact]) -> Result<BTreeSet<Symbol>, Diagnostic> {
         let mut relevant = BTreeSet::new();

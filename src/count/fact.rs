@@ -27,7 +27,11 @@ pub enum Test {
     Within(Subject, Rc<Window>),
     Same(Pair),
     AtMost(Pair),
+    /// `to_nat(left) ≤ to_nat(right) + offset`
+    Ordered(Polynomial, Polynomial, Rational),
     All(Rc<[Fact]>),
+    /// Stands for facts about the symbol that are no longer known. It has no probability.
+    Blurred(Symbol),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -75,7 +79,10 @@ impl Fact {
             Test::Zero(polynomial) | Test::Within(Subject::Field(polynomial), _) => {
                 ring.symbols(polynomial).iter().copied().for_each(visit);
             }
-            Test::Within(Subject::Range(symbol), _) => visit(*symbol),
+            Test::Ordered(left, right, _) => {
+                ring.symbols(left).iter().chain(ring.symbols(right)).copied().for_each(visit)
+            }
+            Test::Within(Subject::Range(symbol), _) | Test::Blurred(symbol) => visit(*symbol),
             Test::Same(pair) | Test::AtMost(pair) => [pair.left, pair.right].into_iter().for_each(visit),
             Test::All(facts) => facts.iter().for_each(|fact| fact.for_each_symbol(ring, visit)),
         }
@@ -88,6 +95,7 @@ impl Fact {
             Test::Within(Subject::Field(polynomial), window) => {
                 Test::Within(Subject::Field(change(polynomial)?), window.clone())
             }
+            Test::Ordered(left, right, offset) => Test::Ordered(change(left)?, change(right)?, offset.clone()),
             Test::All(facts) => {
                 Test::All(facts.iter().map(|fact| fact.map_polynomials(change)).collect::<Option<_>>()?)
             }
@@ -157,6 +165,18 @@ impl Fact {
             Test::AtMost(Pair { left, right, offset }) if left < right => {
                 let opposite = Pair { left: right, right: left, offset: &-&offset - &Rational::ONE };
                 return Normal::Open(Test::AtMost(opposite).holding(!holds));
+            }
+            Test::Ordered(left, right, offset) => {
+                let at_most = |subject, high| Test::Within(Subject::Field(subject), Rc::new(Window::up_to(high)));
+                let opposite = &-&offset - &Rational::ONE;
+                let fact = match (left.as_constant(), right.as_constant()) {
+                    (_, Some(bound)) => at_most(left, &bound.to_rational() + &offset).holding(holds),
+                    (Some(bound), _) => at_most(right, &bound.to_rational() + &opposite).holding(!holds),
+                    _ if left == right => return known(!offset.is_negative()),
+                    _ if left < right => Test::Ordered(right, left, opposite).holding(!holds),
+                    _ => return Normal::Open(Test::Ordered(left, right, offset).holding(holds)),
+                };
+                return fact.normalize(ring);
             }
             Test::All(facts) => match conjunction(ring, facts.iter().cloned()) {
                 None => return known(false),

@@ -3,7 +3,7 @@
 //! Each rule trades the problem for a few with fewer symbols, lower degree or fewer disequalities. All but the last
 //! cost the same whatever the prime.
 
-use super::{Count, Counter, Fact, Subject, Test, conjunction};
+use super::{Count, Counter, Definition, Fact, Origin, Pair, Subject, Test, conjunction};
 use crate::collections::{HashSet, IndexMap};
 use crate::diagnostic::Diagnostic;
 use crate::number::{Element, Polynomial, Rational, Symbol, gcd, roots};
@@ -14,7 +14,8 @@ const HIGHEST_DEGREE: usize = 2048;
 /// A rule gives `None` where it does not apply.
 type Rule = fn(&mut Counter, &[Fact]) -> Option<Count>;
 
-const RULES: [Rule; 8] = [
+const RULES: [Rule; 9] = [
+    Counter::only_compared,
     Counter::private_symbol,
     Counter::all_different,
     Counter::pure_power,
@@ -93,6 +94,41 @@ impl Counter {
         }
         occurrences.sort_unstable_by(|left, _, right, _| right.cmp(left));
         occurrences
+    }
+
+    /// Symbols that are ordered, and otherwise only compared, are as good as draws from `0..p`.
+    fn only_compared(&mut self, facts: &[Fact]) -> Option<Count> {
+        facts.iter().find(|fact| matches!(fact.test, Test::Ordered(..)))?;
+        let ranges = facts.iter().map(|fact| Some(self.about_ranges(&fact.test)?.holding(fact.holds)));
+        let ranges = ranges.collect::<Option<_>>()?;
+        Some(self.independent(ranges))
+    }
+
+    fn about_ranges(&mut self, test: &Test) -> Option<Test> {
+        Some(match test {
+            Test::Ordered(left, right, offset) => {
+                Test::AtMost(Pair { left: self.stand_in(left)?, right: self.stand_in(right)?, offset: offset.clone() })
+            }
+            Test::Within(Subject::Field(own), window) => {
+                Test::Within(Subject::Range(self.stand_in(own)?), window.clone())
+            }
+            Test::Zero(polynomial) => {
+                let symbol = *self.ring.symbols(polynomial).first()?;
+                let (left, value) = (self.stand_in(&self.ring.variable(symbol))?, self.ring.solve(polynomial, symbol)?);
+                match value.as_constant() {
+                    Some(constant) => self.equality(&Subject::Range(left), &constant.to_rational()).test,
+                    None => Test::Same(Pair { left, right: self.stand_in(&value)?, offset: Rational::ZERO }),
+                }
+            }
+            _ => return None,
+        })
+    }
+
+    /// A draw from `0..p` in the place of a polynomial that is a bare symbol.
+    fn stand_in(&mut self, polynomial: &Polynomial) -> Option<Symbol> {
+        let index =
+            *self.ring.symbols(polynomial).first().filter(|symbol| self.ring.variable(**symbol) == *polynomial)?;
+        Some(self.symbol(Origin { level: u32::MAX, index }, Definition::Range(self.ring.field.size().clone())))
     }
 
     /// If `x` occurs only in `a·x + b`, that polynomial is uniform and independent of the rest, unless `a` is zero.

@@ -172,7 +172,9 @@ impl Counter {
                 let denied = facts.remove(position);
                 self.without(facts, denied)
             }
-            None if facts[0].polynomial().is_some() => self.in_field(facts),
+            None if facts[0].polynomial().is_some() || matches!(facts[0].test, Test::Ordered(..)) => {
+                self.in_field(facts)
+            }
             None => self.in_ranges(facts),
         })?;
         self.remembered_facts += key.len();

@@ -110,6 +110,10 @@ impl Counter {
             Test::Within(subject, window) => window.contains(&self.subject_in(subject, model)),
             Test::Same(pair) => model[&pair.left] == &model[&pair.right] + &pair.offset,
             Test::AtMost(pair) => model[&pair.left] <= &model[&pair.right] + &pair.offset,
+            Test::Ordered(left, right, offset) => {
+                self.value_in(left, model).to_rational() <= &self.value_in(right, model).to_rational() + offset
+            }
+            Test::Blurred(_) => unreachable!("runs that are followed blur nothing"),
             Test::All(facts) => facts.iter().all(|fact| self.holds(fact, model)),
         };
         truth == fact.holds

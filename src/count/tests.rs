@@ -71,7 +71,11 @@ fn window(random: &mut Rng) -> Rc<Window> {
 
 fn field_fact(counter: &Counter, symbols: &[Symbol], degree: usize, random: &mut Rng) -> Fact {
     let variable = |random: &mut Rng| counter.ring.variable(*random.choice(symbols).unwrap());
-    match random.u8(..10) {
+    match random.u8(..13) {
+        10 => Test::Ordered(polynomial(counter, symbols, degree, random), variable(random), Rational::ZERO)
+            .holding(random.bool()),
+        11 | 12 => Test::Ordered(variable(random), variable(random), Rational::integer(random.i64(-2..2)))
+            .holding(random.bool()),
         0 => Test::All((0..2).map(|_| field_fact(counter, symbols, degree, random)).collect()).holding(false),
         1 => Test::Within(Subject::Field(polynomial(counter, symbols, degree, random)), window(random))
             .holding(random.bool()),

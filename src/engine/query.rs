@@ -37,12 +37,21 @@ pub trait Semantics {
         true
     }
 
-    /// Runs a program that has drawn nothing yet.
+    /// Does the work of one query, which an engine may start again.
+    fn attempt<T>(
+        &mut self,
+        mut work: impl FnMut(&mut Self) -> Result<T, Stop<Self::Need>>,
+    ) -> Result<T, Stop<Self::Need>> {
+        work(self)
+    }
+
+    /// Runs a program that has drawn nothing yet. With a `reader`, the value will only be that function's first argument.
     fn execute(
         &mut self,
         program: &Value,
         state: &Value,
         wanted: Wanted,
+        reader: Option<&Value>,
     ) -> Result<Endings<Self::Path>, Stop<Self::Need>>;
 
     /// The concrete values of `function(arguments)`, or of the one argument, at the end of a run.
@@ -70,7 +79,7 @@ pub fn answer<S: Semantics>(
     span: Span,
 ) -> Result<Value, Stop<S::Need>> {
     let mut exits = Exits::default();
-    let result = nested(engine, |engine| compute(engine, query, arguments, &mut exits));
+    let result = nested(engine, |engine| engine.attempt(|engine| compute(engine, query, arguments, &mut exits)));
     let context = engine.context();
     if context.level.get() == 0 {
         let record = Record { query, span, arguments: arguments.to_vec(), exits };
@@ -125,7 +134,8 @@ fn compute<S: Semantics>(
     if query == Query::Distance {
         return Ok(distance(conditioned(engine, program)?, conditioned(engine, &arguments[1])?).into());
     }
-    let Endings { worlds, exits } = engine.execute(program, &state, wanted_by(engine, query, arguments))?;
+    let reader = arguments.get(1).filter(|_| matches!(query, Query::WpSuccess | Query::Prob | Query::Expect));
+    let Endings { worlds, exits } = engine.execute(program, &state, wanted_by(engine, query, arguments), reader)?;
     seen.clone_from(&exits);
     let scale = if query.is_conditioned() { conditioning_factor(&exits)? } else { Rational::ONE };
     match query {
@@ -200,7 +210,7 @@ fn mixture<Path>(context: &Context, survivors: Value, endings: Endings<Path>, sc
 
 /// The concrete values that a program with no state yields, sorted, and its other endings.
 fn tabulate<S: Semantics>(engine: &mut S, program: &Value) -> Result<(Weighted, Exits), Stop<S::Need>> {
-    let Endings { worlds, exits } = engine.execute(program, &Value::Unit, Wanted::ALL)?;
+    let Endings { worlds, exits } = engine.execute(program, &Value::Unit, Wanted::ALL, None)?;
     let mut values = Weighted::new();
     for (world, weight) in worlds {
         let spread = engine.spread(None, vec![world.value], world.path)?;
@@ -229,7 +239,8 @@ pub fn outcomes<S: Semantics>(
     distribution: &Value,
     span: Span,
 ) -> Result<(Weighted, Exits), Stop<S::Need>> {
-    nested(engine, |engine| tabulate(engine, &Value::node(Kind::Sample(span), [distribution.clone()])))
+    let program = Value::node(Kind::Sample(span), [distribution.clone()]);
+    nested(engine, |engine| engine.attempt(|engine| tabulate(engine, &program)))
 }
 
 /// The value of the primitive `outcomes`.

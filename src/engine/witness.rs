@@ -28,7 +28,7 @@ fn path_to_event(engine: &mut Fast, program: &Value, record: &Record) -> Result<
     let state = initial_state(record.query, &record.arguments);
     let mut found = None;
     for (World { value, state, path }, _) in
-        engine.execute(program, &state, Wanted::ALL).map_err(Stop::into_error)?.worlds
+        engine.execute(program, &state, Wanted::ALL, None).map_err(Stop::into_error)?.worlds
     {
         let Some(given) = post_arguments(record.query, value, state) else { break };
         let branches = engine.concrete_branches(Some(&record.arguments[1]), given, path).map_err(Stop::into_error)?;

@@ -67,7 +67,7 @@ pub struct Function {
     pub span: Span,
     /// One for each parameter: its pattern as the source has it, for messages.
     pub parameters: Vec<Span>,
-    pub captures: u32,
+
     pub slots: u32,
     pub body: Expression,
 }
@@ -76,6 +76,30 @@ pub struct Function {
 pub struct Expression {
     pub kind: ExpressionKind,
     pub span: Span,
+}
+
+impl Expression {
+    /// The expressions directly inside, in the order of their members. Patterns hold only literals, and are left out.
+    pub fn parts(&self) -> Vec<&Self> {
+        use ExpressionKind::*;
+        match &self.kind {
+            Bool(_) | Num(_) | Field(_) | Str(_) | Local(_) | Global(_) | Closure { .. } => Vec::new(),
+            Call { callee, arguments } => [&**callee].into_iter().chain(arguments).collect(),
+            Primitive { arguments: items, .. } | Tuple(items) | List(items) | Construct { arguments: items, .. } => {
+                items.iter().collect()
+            }
+            Member { value, .. } => vec![value],
+            Let { bindings, body } => bindings.iter().map(|(_, bound)| bound).chain([&**body]).collect(),
+            If { condition, then, otherwise } => vec![condition, then, otherwise],
+            Match { subject, arms } => [&**subject].into_iter().chain(arms.iter().map(|(_, body)| body)).collect(),
+            Iterate(own) => [&own.list, &own.initial].into_iter().chain(&own.proceed).chain([&own.step]).collect(),
+        }
+    }
+
+    /// Whether the test holds here, or anywhere inside.
+    pub fn any_part(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self) || deep(|| self.parts().into_iter().any(|part| part.any_part(test)))
+    }
 }
 
 /// A long sum is as deep as it is long.
@@ -149,6 +173,8 @@ pub struct Iterate {
     pub item: Slot,
     pub proceed: Option<Expression>,
     pub step: Expression,
+    /// Whether each step only appends to the accumulator, and does not look at it.
+    pub is_comprehension: bool,
 }
 
 #[derive(Debug)]

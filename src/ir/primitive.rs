@@ -31,7 +31,8 @@ pub enum Primitive {
     ToNat,
     OfNat,
     FieldSize,
-    PrimitiveRoot,
+    /// `primitive_root()`
+    Generator,
     Length,
     Contains,
     /// `(list, start, end)`
@@ -114,7 +115,7 @@ impl Primitive {
             "to_nat" => Self::ToNat,
             "of_nat" => Self::OfNat,
             "field_size" => Self::FieldSize,
-            "primitive_root" => Self::PrimitiveRoot,
+            "primitive_root" => Self::Generator,
             "len" => Self::Length,
             "contains" => Self::Contains,
             "slice" => Self::Slice,

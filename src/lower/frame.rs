@@ -55,8 +55,8 @@ impl Frame {
         if !order.is_sorted() {
             renumber(&mut body, &order);
         }
-        let captures = self.captures.len() as u32;
-        let function = Function { name: None, span, parameters, captures, slots: self.count, body };
+
+        let function = Function { name: None, span, parameters, slots: self.count, body };
         (function, self.captures.into_iter().map(|(variable, _)| variable).collect())
     }
 }

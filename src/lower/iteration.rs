@@ -28,7 +28,15 @@ impl Lowering<'_> {
                 let step = self.destructure([(&binder.pattern, item)], |this| {
                     this.comprehension(entry, rest, Some(accumulator), span)
                 });
-                Core::Iterate(Box::new(Iterate { list, initial: before(), accumulator, item, proceed: None, step }))
+                Core::Iterate(Box::new(Iterate {
+                    list,
+                    initial: before(),
+                    accumulator,
+                    item,
+                    proceed: None,
+                    step,
+                    is_comprehension: true,
+                }))
             }
         });
         node(kind, span)
@@ -46,7 +54,15 @@ impl Lowering<'_> {
         let step = self.destructure([(&stepped[0].pattern, accumulator), (&stepped[1].pattern, item)], |this| {
             this.expression(step)
         });
-        Some(Core::Iterate(Box::new(Iterate { list, initial, accumulator, item, proceed, step })))
+        Some(Core::Iterate(Box::new(Iterate {
+            list,
+            initial,
+            accumulator,
+            item,
+            proceed,
+            step,
+            is_comprehension: false,
+        })))
     }
 
     /// `reduce_while` on the values in four slots.
@@ -67,6 +83,7 @@ impl Lowering<'_> {
             item,
             proceed,
             step,
+            is_comprehension: false,
         }))
     }
 }

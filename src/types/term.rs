@@ -142,11 +142,10 @@ pub struct Terms {
 }
 
 pub const NUM: TypeId = TypeId(0);
-pub const FIELD: TypeId = TypeId(1);
-pub const BOOL: TypeId = TypeId(2);
-pub const STR: TypeId = TypeId(3);
-pub const UNIT: TypeId = TypeId(4);
-pub const BROKEN: TypeId = TypeId(5);
+pub const BOOL: TypeId = TypeId(1);
+pub const STR: TypeId = TypeId(2);
+pub const UNIT: TypeId = TypeId(3);
+pub const BROKEN: TypeId = TypeId(4);
 
 /// The copies made so far in one instantiation, by original.
 pub type Substitution = HashMap<TypeId, TypeId>;
@@ -156,7 +155,7 @@ impl Terms {
         let (terms, traits) = Default::default();
         let copies_left = most_parts.saturating_mul(1000);
         let mut all = Self { terms, traits, module: 0, walk: 0, most_parts, copies_left, overflowed: false };
-        for head in [Head::Num, Head::Field, Head::Bool, Head::Str, Head::Tuple] {
+        for head in [Head::Num, Head::Bool, Head::Str, Head::Tuple] {
             all.apply(head, &[]);
         }
         all.add(Term::Broken);

@@ -74,6 +74,27 @@ const SHORTCUTS: &[&str] = &[
     "execute(fold t = 0 for _ in 0..150 { b <- sample bernoulli(1 / (# + 2)); return 2 * div(t, 2) + 6 + ind(b) })",
     "expected_cost(fold t = 0 for i in 0..30 { b <- sample bernoulli(1 / (t + i + #)); tick(t); return (t + ind(b)) % 4 })",
     "dist({ a <- sample uniform(0..4); b <- fold t = a * # for _ in 0..3 { sample uniform([t, 0]) }; return b + a % 2 })",
+    // Steps that see little of their entries, directly, through calls, and where a view is a mistake.
+    "execute(fold t = 0 for i in 0..30 { d <- sample uniform([1, 2, #]); observe (t + d) % 3 != 0 || i * i % 7 < #; return (t + d) % 5 })",
+    "execute({ let seen = [i % # for i in 0..24]; fold t = 0 for i in 0..24 { d <- sample uniform(0..2); tick(seen[i]); return (t + d + max(i % 2, t)) % 4 } })",
+    "execute(fold t = 0 for i in [#, 0, 1, 1, 0, 1, 0, 0, 1, #, 1, 0] { d <- sample uniform(0..2); return if i == 0 { t + d } else { (t + 12 / i) % 5 } })",
+    "execute(fold t = 0 for i in 0..20 { d <- sample uniform(0..2); return (t + d * ind(abs(i) > 3 * #) + ind(t == 2 && i % 2 == 0)) % 3 })",
+    // Lists that are only summed up, and lists that only seem to be.
+    "dist({ xs <- for i in 0..5 { sample uniform([0, 1, # + i]) }; b <- sample bernoulli(1/3); return if b { sum(xs) / len(xs) } else { count(xs, |x| x > 1) } })",
+    "expect(repeat(3, sample uniform(#..12)), |xs| product([x - 3 for x in filter(xs, |x| x % 2 == 0)]) + ind(contains(xs, 5) || all(xs, |x| x > 7)))",
+    "dist({ xs <- repeat(6, sample uniform(0..3)); return (reduce(xs, #, |t, x| (2 * t + x) % 5), find(xs, |x| x > 0)) })",
+    "dist({ xs <- repeat(5, sample uniform(0..3)); return (sum(xs), xs[#]) })",
+    "dist({ xs <- repeat(5, sample uniform(0..3)); return sum([x * len(xs) + count(xs, |y| y == x) for x in xs]) + # })",
+    "dist({ xs <- repeat(5, sample uniform(0..3)); return len(reduce(xs, [], |top, x| if x == # % 3 { [] } else { distinct(top ++ [x]) })) })",
+    "dist({ xs <- repeat(5, sample uniform(0..3)); return if contains(xs, 0) { # } else { sum([1 / x for x in xs]) } })",
+    // Knowledge that is blurred, and then is or is not needed.
+    "dist({ h <- sample random_function(uniform_field()); n <- fold n = 0 for i in 0..6 { return n + ind(to_nat(h(i)) % 2 == 0) }; return (n, h(# + 5) == 1) })",
+    "dist({ h <- sample random_function(uniform_field()); n <- fold n = 0 for i in 0..6 { return n + ind(h(i) == 0) }; return (n, h(#) == 1) })",
+    "dist({ h <- sample random_function(uniform_field()); n <- fold n = 0 for i in 0..6 { return n + ind(h((i, h((9, 0)))) == 0) }; return (n, h((#, 1)) == 1) })",
+    "dist({ h <- sample random_function(bernoulli(1/3)); n <- fold n = 0 for i in 0..8 { return n + ind(n < 3 && h(i)) }; return (n, h(# + 7), h(0) || true) })",
+    "dist({ h <- sample random_function(bernoulli(1/3)); let a = h(20); n <- fold n = 0 for i in 0..8 { return n + ind(h(i)) }; return (n, a == h(20), h(# + 7)) })",
+    // Field elements that are ordered.
+    "dist({ h <- sample random_function(uniform_field()); let (a, b, c) = (h(0), h(1), h(h(0))); return (to_nat(a) < to_nat(b) + # - 2, to_nat(c) >= to_nat(b), a == c) })",
     // Symbols that are forgotten, replaced or made concrete between steps.
     "dist(fold s = of_nat(#) for _ in 0..9 { x <- sample uniform_field(); return s * s * x + # })",
     "dist(fold (s, t) = (of_nat(0), of_nat(#)) for _ in 0..7 { x <- sample uniform_field(); y <- sample uniform_field(); return (s * t + x, t + x * y) })",

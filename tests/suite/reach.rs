@@ -48,7 +48,9 @@ fn remainders_and_ranges() {
         "holds({ x <- draw(); return to_nat(x) % 2 ^ 20 == 0 }) == (div(p - 1, 2 ^ 20) + 1) / p",
         "holds({ x <- sample uniform(0..p); y <- sample uniform(0..p); z <- sample uniform(0..p); return x < y && y < z })
             == distinct_draws(p, 3) / 6",
-        "expect({ x <- draw(); return if x * x == 4 { to_nat(x) } else { 0 } }, |n| n) == 1",
+        "holds({ h <- oracle(); return all([1, 2], |i| to_nat(h(0)) < to_nat(h(i))) }) == (p - 1) * (2 * p - 1) / (6 * p ^ 2)",
+"holds({ x <- draw(); y <- draw(); z <- draw(); return to_nat(x) < to_nat(y) && to_nat(y) < to_nat(z) }) == distinct_draws(p, 3) / 6",
+"expect({ x <- draw(); return if x * x == 4 { to_nat(x) } else { 0 } }, |n| n) == 1",
         "1 - wp_error(fold seen = [] for _ in 0..30 { x <- draw(); assert !contains(seen, x); return seen ++ [x] }) == distinct_draws(p, 30)",
     ]);
 }
@@ -58,6 +60,7 @@ fn loops_and_oracles() {
     assert_true_in_large_fields(&[
         "prob({ x <- draw(); y <- loop x = x while to_nat(x) >= p - p % 1000 { draw() }; return to_nat(y) % 1000 }, |i| i == 7) == 1/1000",
         "expected_cost(loop x = of_nat(1) while x != 0 { tick(1); y <- draw(); return x + y }) == p",
+        "expect({ h <- oracle(); fold n = 0 for i in 0..30 { return n + ind(to_nat(h((i, h((-1, 0))))) % 2 == 0) } }, |n| n) == 15 * (p + 1) / p",
         // A chain from 0 is back at 0 after 12 steps if it runs into a cycle through 0 whose length divides 12.
         "holds({ h <- oracle(); return reduce(0..12, of_nat(0), |x, _| h(x)) == 0 })
             == sum([distinct_draws(p, k) / p for k in [1, 2, 3, 4, 6, 12]])",
@@ -67,6 +70,9 @@ fn loops_and_oracles() {
 #[test]
 fn long_chains_and_recursions() {
     for claim in [
+        "expect({ xs <- repeat(25, sample uniform(1..=8)); return sum(xs) }, |total| total) == 225/2",
+        "prob(repeat(61, sample bernoulli(1/2)), |xs| count(xs, |heads| heads) > 30) == 1/2",
+        "expect({ h <- sample random_function(bernoulli(1/3)); fold n = 0 for i in 0..45 { return n + ind(h(i)) } }, |n| n) == 15",
         "expect(countdown(40), |n| n) == sum([1 / k for k in 1..=40])",
         "expect(fold m = 0 for _ in 0..60 { x <- sample uniform(1..=20); return max(m, x) }, |m| m) == sum([1 - (k / 20) ^ 60 for k in 0..20])",
         "expect({ x <- sample uniform(0..50); fold n = 0 for _ in 0..30 { y <- sample uniform(0..50); return n + ind(y < x) } }, |n| n) == 30 * 49/100",

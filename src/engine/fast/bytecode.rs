@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use crate::collections::{HashMap, HashSet};
 use crate::engine::value::{Kind, Value};
-use crate::ir::{ConstructorId, Expression, ExpressionKind, Function, GlobalId, Iterate, Pattern, Primitive, Slot};
+use crate::ir::{ConstructorId, Expression, ExpressionKind, GlobalId, Iterate, Pattern, Primitive, Slot};
 use crate::number::{Field, Rational};
 use crate::source::Span;
 use crate::stack::deep;
@@ -51,10 +51,11 @@ pub struct Code {
     pub used: BTreeSet<Slot>,
 }
 
-pub fn compile(function: &Function, field: Option<&Field>) -> Code {
-    let mut compiler = Compiler { instructions: Vec::new(), spans: Vec::new(), slots: function.slots, field };
-    compiler.expression(&function.body);
-    compiler.emit(Instruction::Return, function.span);
+/// The code of a function's body, or of a part of it, given the function's number of slots.
+pub fn compile(body: &Expression, slots: u32, field: Option<&Field>) -> Code {
+    let mut compiler = Compiler { instructions: Vec::new(), spans: Vec::new(), slots, field };
+    compiler.expression(body);
+    compiler.emit(Instruction::Return, body.span);
     let Compiler { mut instructions, spans, slots, .. } = compiler;
     let used = move_last_reads(&mut instructions);
     fuse(&mut instructions);

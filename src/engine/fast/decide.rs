@@ -245,9 +245,14 @@ impl Fast {
             (None, Some(quantity)) => {
                 self.decide(between(quantity, &quantity.offset, &left.number().floor()).negated())
             }
-            (Some(one), Some(other)) => match range_pair(other, one) {
-                Some(pair) => self.decide(Test::AtMost(pair).holding(false)),
-                None => self.less(&self.ground(left)?, right),
+            (Some(one), Some(other)) => match (range_pair(other, one), &other.subject, &one.subject) {
+                (Some(pair), ..) => self.decide(Test::AtMost(pair).holding(false)),
+                (_, Subject::Field(lower), Subject::Field(upper))
+                    if one.modulus.is_none() && other.modulus.is_none() =>
+                {
+                    self.decide(Test::Ordered(lower.clone(), upper.clone(), &one.offset - &other.offset).holding(false))
+                }
+                _ => self.less(&self.ground(left)?, right),
             },
         }
     }

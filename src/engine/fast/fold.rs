@@ -1,125 +1,40 @@
 //! Runs `fold` and `for`: a distribution over states, pushed through one step at a time.
 //!
-//! The weights are whole numbers over one shared denominator, so that a step takes no greatest common divisors. Where
-//! every step is the same, what it does from each state is worked out once.
+//! Where the body sees only a few different things in its entries, what each step does from each state is worked out
+//! once. Where the results of a `for` will only be summed up, lists with the same sums so far are merged.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use num_bigint::BigInt;
-use num_integer::lcm;
-use num_traits::{One, Zero};
+use num_traits::Zero;
 
+use super::decide::as_quantity;
+use super::mass::{Mass, Row};
 use super::path::Origins;
 use super::run::{Caller, Worlds, merge_by};
+use super::view::{Seen, Viewer};
 use super::{Endings, Fast, Stop, World};
-use crate::collections::IndexSet;
-use crate::engine::ending::{Exit, Exits};
-use crate::engine::query::{Semantics, Wanted};
-use crate::engine::value::Value;
-use crate::number::{Rational, gcd};
+use crate::collections::{HashMap, HashSet, IndexSet};
+use crate::engine::ending::Exits;
+use crate::engine::query::Wanted;
+use crate::engine::value::{Kind, Value};
+use crate::number::Rational;
 
 /// A fold this short does not gain from remembering its steps.
 const SHORT: usize = 6;
-
-/// What one step does from one state, over a denominator of its own.
-struct Row {
-    denominator: BigInt,
-    targets: Vec<(usize, BigInt)>,
-    exits: Vec<(Exit, BigInt)>,
-}
-
-fn extend_multiple(multiple: &mut BigInt, number: &BigInt) {
-    if multiple != number && !(&*multiple % number).is_zero() {
-        *multiple *= number / gcd(multiple, number);
-    }
-}
-
-impl Row {
-    fn new(targets: Vec<(usize, Rational)>, exits: Exits) -> Self {
-        let weights = || targets.iter().map(|(_, weight)| weight).chain(exits.0.values());
-        let in_words = weights().try_fold(1, |multiple, weight| {
-            u32::try_from(lcm(u64::from(multiple), weight.small_parts()?.1.into())).ok()
-        });
-        let mut denominator = BigInt::from(in_words.unwrap_or(1));
-        if in_words.is_none() {
-            weights().for_each(|weight| extend_multiple(&mut denominator, &weight.denominator()));
-        }
-        let scaled = |weight: Rational| match (in_words, weight.small_parts()) {
-            (Some(multiple), Some((top, bottom))) => BigInt::from(i128::from(top) * i128::from(multiple / bottom)),
-            _ => weight.numerator() * (&denominator / weight.denominator()),
-        };
-        let targets = targets.into_iter().map(|(target, weight)| (target, scaled(weight))).collect();
-        let exits = exits.0.into_iter().map(|(exit, weight)| (exit, scaled(weight))).collect();
-        Self { denominator, targets, exits }
-    }
-}
-
-struct Mass {
-    denominator: BigInt,
-    /// For each state. Some may be zero.
-    weights: Vec<BigInt>,
-    exits: BTreeMap<Exit, BigInt>,
-    /// The length of the denominator when it was last reduced.
-    reduced_bits: u64,
-}
-
-impl Mass {
-    /// Takes one step to `count` states. There is a row for each state that has weight.
-    fn advance(&mut self, rows: &[Option<Rc<Row>>], count: usize) {
-        let steps = std::mem::take(&mut self.weights).into_iter().zip(rows);
-        let steps: Vec<_> =
-            steps.filter_map(|(weight, row)| Some((row.as_ref().filter(|_| !weight.is_zero())?, weight))).collect();
-        let mut common = BigInt::one();
-        steps.iter().for_each(|(row, _)| extend_multiple(&mut common, &row.denominator));
-        if !common.is_one() {
-            self.exits.values_mut().chain([&mut self.denominator]).for_each(|number| *number *= &common);
-        }
-        self.weights.resize(count, BigInt::zero());
-        for (row, mut weight) in steps {
-            if row.denominator != common {
-                weight *= &common / &row.denominator;
-            }
-            let add = |total: &mut BigInt, share: &BigInt| {
-                if share.is_one() { *total += &weight } else { *total += &weight * share }
-            };
-            row.targets.iter().for_each(|(target, share)| add(&mut self.weights[*target], share));
-            row.exits.iter().for_each(|(exit, share)| add(self.exits.entry(exit.clone()).or_default(), share));
-        }
-        if self.denominator.bits() > 2 * self.reduced_bits + 64 {
-            self.reduce();
-        }
-    }
-
-    fn reduce(&mut self) {
-        let numbers = self.weights.iter().chain(self.exits.values());
-        let common = numbers.fold(self.denominator.clone(), |common, number| gcd(&common, number));
-        if !common.is_one() {
-            self.weights
-                .iter_mut()
-                .chain(self.exits.values_mut())
-                .chain([&mut self.denominator])
-                .for_each(|number| *number /= &common);
-        }
-        self.reduced_bits = self.denominator.bits();
-    }
-
-    fn into_endings(self, worlds: impl IntoIterator<Item = World>) -> Endings {
-        let fraction = |numerator: BigInt| Rational::new(numerator, self.denominator.clone());
-        let worlds = worlds.into_iter().zip(self.weights).filter(|(_, weight)| !weight.is_zero());
-        let exits = self.exits.into_iter().map(|(exit, amount)| (exit, fraction(amount)));
-        Endings {
-            worlds: worlds.map(|(world, weight)| (world, fraction(weight))).collect(),
-            exits: Exits(exits.collect()),
-        }
-    }
-}
+/// So many entries are looked at to tell whether steps repeat.
+const FORESIGHT: usize = 128;
+/// The remembered steps are dropped when they have room for this many rows.
+const MOST_ROWS: usize = 1 << 20;
+/// A symbolic entry of a list that will be summed up is made concrete if it has at most so many values.
+const FEW_VALUES: usize = 128;
 
 /// The step of a fold.
 struct Stepper {
     body: Value,
     form: Form,
     pinned: Origins,
+    /// How the results of a `for` will be read.
+    reader: Option<Viewer>,
     /// How many more steps of a lone world may go untidied, which keeps the cost of tidying in proportion.
     respite: usize,
 }
@@ -134,23 +49,22 @@ enum Form {
 }
 
 impl Fast {
-    /// `gathers` tells a `for` from a `fold`.
+    /// `gathers` tells a `for` from a `fold`. `reader` is the one function that will get the result, if that is known.
     pub(super) fn run_fold(
         &mut self,
         starts: Worlds,
-        list: Value,
-        body: Value,
+        [list, body]: [Value; 2],
         gathers: bool,
         caller: Caller,
+        reader: Option<&Value>,
     ) -> Result<Endings, Stop> {
         let form = match (gathers, caller.wanted.value) {
             (false, _) => Form::Fold,
             (true, true) => Form::Gather,
             (true, false) => Form::Effects,
         };
-        let is_uniform =
-            form != Form::Gather && !self.uses_parameter(&body, usize::from(!gathers)) && !self.is_following();
-        let mut stepper = Stepper { body, form, pinned: caller.pinned, respite: 0 };
+        let reader = reader.filter(|_| form == Form::Gather).and_then(|reader| self.summing_viewer(reader));
+        let mut stepper = Stepper { body, form, reader, pinned: caller.pinned, respite: 0 };
         let (mut entries, mut first) = (list.entries(), Endings { worlds: starts, ..Default::default() });
 
         // Most folds never branch, and then need no weights.
@@ -158,22 +72,39 @@ impl Fast {
             let Some(entry) = entries.next() else { return Ok(first) };
             first = self.step(&mut stepper, first.worlds.remove(0).0, entry, 1)?;
         }
-        let mut mass =
-            Mass { denominator: BigInt::one(), weights: vec![BigInt::one()], exits: BTreeMap::new(), reduced_bits: 0 };
-        let mut worlds = self.advance(&mut mass, vec![first])?;
+        let mut mass = Mass::whole();
+        let mut worlds = self.advance(&mut stepper, &mut mass, vec![first])?;
+        let mut may_repeat = form != Form::Gather && list.length() > SHORT.into() && !self.is_following();
         for (done, entry) in entries.by_ref().enumerate() {
             let crowd = worlds.len();
             let steps = worlds.into_iter().map(|world| self.step(&mut stepper, world, entry.clone(), crowd));
             let steps = steps.collect::<Result<_, _>>()?;
-            worlds = self.advance(&mut mass, steps)?;
+            worlds = self.advance(&mut stepper, &mut mass, steps)?;
             if worlds.is_empty() {
                 break;
             }
-            if is_uniform && worlds.len() > 1 && done > 0 && list.length() > SHORT.into() {
-                return self.run_uniform_steps(stepper, mass, worlds, entries);
+            if worlds.len() > 1 && done > 0 && std::mem::take(&mut may_repeat) {
+                let viewer = self.viewer(&stepper.body, (!gathers).into(), Seen::Value);
+                let foreseen = list.entries().take(FORESIGHT).map(|entry| self.kind_of_step(viewer.as_ref(), &entry));
+                let foreseen: Vec<_> = foreseen.collect();
+                if 3 * HashSet::from_iter(&foreseen).len() <= foreseen.len() {
+                    return self.run_repeating_steps(stepper, viewer.as_ref(), mass, worlds, entries);
+                }
             }
         }
         Ok(mass.into_endings(worlds))
+    }
+
+    /// Equal for entries that the body cannot tell apart.
+    fn kind_of_step(&mut self, viewer: Option<&Viewer>, entry: &Value) -> Result<Vec<Value>, Value> {
+        viewer.and_then(|viewer| self.look(viewer, entry)).ok_or_else(|| entry.clone())
+    }
+
+    /// The reader's views, unless they keep lists, which would seldom be equal.
+    fn summing_viewer(&mut self, reader: &Value) -> Option<Viewer> {
+        let viewer = self.viewer(reader, 0, Seen::GrowingList)?;
+        let seen = self.look(&viewer, &Value::node(Kind::List, []))?;
+        seen.iter().all(|view| view.kind() != Some(Kind::List)).then_some(viewer)
     }
 
     /// One step from one of `crowd` worlds.
@@ -185,6 +116,9 @@ impl Fast {
             Form::Effects => self.call_and_run(&stepper.body, [entry], (state, path), wanted)?,
             Form::Gather => {
                 let mut endings = self.call_and_run(&stepper.body, [entry], (state, path), wanted)?;
+                if stepper.reader.is_some() {
+                    endings.worlds = self.settle_narrow(endings.worlds)?;
+                }
                 let (watch, count) = (&self.context.watch, endings.worlds.len());
 
                 for ((world, _), mut results) in endings.worlds.iter_mut().zip(std::iter::repeat_n(value, count)) {
@@ -211,16 +145,47 @@ impl Fast {
         Ok(endings)
     }
 
+    /// Makes the values concrete that are symbolic numbers with few values.
+    fn settle_narrow(&mut self, worlds: Worlds) -> Result<Worlds, Stop> {
+        let mut settled = Worlds::with_capacity(worlds.len());
+        for (world, weight) in worlds {
+            let size =
+                as_quantity(&world.value).map(|own| own.modulus.as_ref().unwrap_or(self.counter.size(&own.subject)));
+            if size.is_none_or(|size| *size > FEW_VALUES.into()) {
+                settled.push((world, weight));
+                continue;
+            }
+            for (value, path, share) in self.concrete_branches(None, vec![world.value], world.path)? {
+                settled.push((World { value, state: world.state.clone(), path }, &weight * &share));
+            }
+        }
+        Ok(settled)
+    }
+
+    /// Lets one list stand for all that the reader will see as the same. `None` if a list cannot be looked at.
+    fn pool_lists(&mut self, reader: &Viewer, worlds: &mut [World]) -> Option<()> {
+        let mut lists = HashMap::<Vec<Value>, Value>::default();
+        for world in worlds {
+            world.value = lists.entry(self.look(reader, &world.value)?).or_insert(world.value.take()).clone();
+        }
+        Some(())
+    }
+
     /// Moves the mass on by the step of each world, and gives the new worlds.
-    fn advance(&mut self, mass: &mut Mass, steps: Vec<Endings>) -> Result<Vec<World>, Stop> {
+    fn advance(&mut self, stepper: &mut Stepper, mass: &mut Mass, steps: Vec<Endings>) -> Result<Vec<World>, Stop> {
         let (mut arrivals, mut shares) = (Vec::new(), Vec::new());
         for Endings { worlds, exits } in steps {
             let weights = worlds.into_iter().map(|(world, weight)| {
-                arrivals.push((world, ()));
+                arrivals.push(world);
                 weight
             });
             shares.push((weights.collect::<Vec<_>>(), exits));
         }
+        if arrivals.len() > 1 {
+            stepper.reader = stepper.reader.take().filter(|reader| self.pool_lists(reader, &mut arrivals).is_some());
+            self.blur(&mut arrivals);
+        }
+        let mut arrivals: Vec<_> = arrivals.into_iter().map(|world| (world, ())).collect();
         let mut positions = Vec::with_capacity(arrivals.len());
         match arrivals.len() {
             1 => positions.push(0),
@@ -233,13 +198,18 @@ impl Fast {
                 exits,
             )))
         };
+        self.context.watch.allow_states(arrivals.len()).map_err(|refusal| match stepper.form {
+            Form::Gather => refusal.hint(
+                "`for` keeps every list of results apart; a `fold` can keep just what is needed, such as a total",
+            ),
+            _ => refusal,
+        })?;
         self.move_mass(mass, &shares.into_iter().map(row).collect::<Vec<_>>(), arrivals.len())?;
         Ok(arrivals.into_iter().map(|(world, _)| world).collect())
     }
 
     fn move_mass(&self, mass: &mut Mass, rows: &[Option<Rc<Row>>], count: usize) -> Result<(), Stop> {
         let watch = &self.context.watch;
-        watch.allow_states(count)?;
         mass.advance(rows, count);
         watch.spend(count * (8 + mass.denominator.bits() as usize / 64))?;
         if watch.allow_bits(mass.denominator.bits()).is_err() {
@@ -249,16 +219,17 @@ impl Fast {
         Ok(())
     }
 
-    /// The remaining steps, where the body does not look at the entry.
-    fn run_uniform_steps(
+    /// The remaining steps, where few of them differ.
+    fn run_repeating_steps(
         &mut self,
         mut stepper: Stepper,
+        viewer: Option<&Viewer>,
         mut mass: Mass,
         worlds: Vec<World>,
         entries: impl Iterator<Item = Value>,
     ) -> Result<Endings, Stop> {
-        let (mut states, mut rows): (IndexSet<World>, Vec<Option<Rc<Row>>>) =
-            (worlds.into_iter().collect(), Vec::new());
+        let mut states: IndexSet<World> = worlds.into_iter().collect();
+        let mut tables = HashMap::<_, Vec<Option<Rc<Row>>>>::default();
         for entry in entries {
             let crowd = mass.weights.iter().filter(|weight| !weight.is_zero()).count();
             if crowd == 0 {
@@ -269,8 +240,11 @@ impl Fast {
                 let mut weights = mass.weights.iter();
                 states.retain(|_| weights.next().is_some_and(|weight| !weight.is_zero()));
                 mass.weights.retain(|weight| !weight.is_zero());
-                rows.clear();
+                tables.clear();
+            } else if tables.len() > 1 && tables.len() * states.len() > MOST_ROWS {
+                tables.clear();
             }
+            let rows = tables.entry(self.kind_of_step(viewer, &entry)).or_default();
             rows.resize(states.len(), None);
             for state in 0..rows.len() {
                 if rows[state].is_none() && !mass.weights[state].is_zero() {
@@ -281,7 +255,7 @@ impl Fast {
                     self.context.watch.allow_states(states.len())?;
                 }
             }
-            self.move_mass(&mut mass, &rows, states.len())?;
+            self.move_mass(&mut mass, rows, states.len())?;
         }
         Ok(mass.into_endings(states))
     }

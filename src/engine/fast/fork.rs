@@ -33,6 +33,8 @@ pub enum Need {
         distribution: Value,
         key: Value,
     },
+    /// An entry in such a table that has been blurred.
+    Blurred,
 }
 
 /// Values, each with its path and its probability.
@@ -123,6 +125,7 @@ impl Fast {
                 cases.into_iter().filter_map(|(fact, share)| self.branch(&path, fact, share)).collect()
             }
             Need::Value(quantity) => self.count(|this| this.fork_on_value(&path, quantity.clone()))?,
+            Need::Blurred => return Err(self.regret().into()),
             Need::Inverse(divisor) => {
                 // Conditioning a new draw on being the inverse leaves the other symbols as they are.
                 let origin = self.new_origin(&mut path);
@@ -142,14 +145,12 @@ impl Fast {
                 let trail = path.trail.clone();
                 let answers = self.sample(World { value: distribution, state: Value::Unit, path }, None)?;
                 let enter = |(World { value: answer, mut path, .. }, share): (World, Rational)| {
-                    let entry = Entry { oracle, key: key.clone(), answer };
+                    let entry = Entry { oracle, key: key.clone(), answer: Some(answer) };
                     path.trail = trail.clone();
                     self.note(&mut path, || Step::Entry(entry.clone()));
                     let entries = &mut path.knowledge_mut().entries;
-                    let is_later = |other: &Entry| {
-                        other.oracle > oracle || (other.oracle == oracle && other.key.compare(&key).is_gt())
-                    };
-                    entries.insert(entries.iter().position(is_later).unwrap_or(entries.len()), entry);
+                    let later = entries.iter().position(|other| other.order(&entry).is_gt());
+                    entries.insert(later.unwrap_or(entries.len()), entry);
                     (path, share)
                 };
                 answers.worlds.into_iter().map(enter).collect()
@@ -163,7 +164,7 @@ impl Fast {
 
     /// The facts of the path that bear on `fact`, and their probability.
     fn given(&mut self, path: &Path, fact: &Fact) -> Result<(Vec<Fact>, Rational), Diagnostic> {
-        let facts = self.counter.related(path.facts(), fact);
+        let facts = self.sharp_facts(path.facts(), fact)?;
         let probability =
             if facts.is_empty() { Rational::ONE } else { self.counter.probability(facts.iter().cloned())? };
         Ok((facts, probability))
@@ -202,7 +203,7 @@ impl Fast {
             (Split::new(), Rational::ZERO, vec![(Rational::ZERO, &count - &Rational::ONE)]);
         while let Some((low, high)) = pending.pop().filter(|_| !found.is_one()) {
             if low < high {
-                let is_wide = count > FEW_VALUES.into();
+                let is_wide = !is_uniform && count > FEW_VALUES.into();
                 if is_wide && self.share(&given, within(&low, &high))?.is_zero() {
                     continue;
                 }

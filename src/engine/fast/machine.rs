@@ -12,7 +12,7 @@ use super::{Fast, Stop};
 use crate::engine::primitives;
 use crate::engine::query::{self, Semantics};
 use crate::engine::value::{Kind, Value};
-use crate::ir::{FunctionId, Primitive};
+use crate::ir::{Function, FunctionId, Primitive};
 use crate::number::Rational;
 use crate::source::Span;
 use crate::stack::deep;
@@ -34,8 +34,10 @@ pub struct Machine {
 
 impl Fast {
     pub(super) fn code(&self, function: FunctionId) -> &Rc<Code> {
-        let compiled =
-            || Rc::new(compile(&self.context.program.functions[function as usize], self.context.field().ok()));
+        let compiled = || {
+            let Function { body, slots, .. } = &self.context.program.functions[function as usize];
+            Rc::new(compile(body, *slots, self.context.field().ok()))
+        };
         self.codes[function as usize].get_or_init(compiled)
     }
 
@@ -52,6 +54,14 @@ impl Fast {
         let branches = self.explore(&mut machine, path)?;
         self.spare_machines.push(machine);
         Ok(branches)
+    }
+
+    /// Runs code on slots that hold no draws, so that it cannot fork.
+    pub(super) fn evaluate_closed(&mut self, code: Rc<Code>, mut stack: Vec<Value>) -> Result<Value, Stop> {
+        // A frame has its callee's place below its slots.
+        stack.insert(0, Value::Unit);
+        let mut machine = Machine { stack, frames: vec![Frame { code, address: 0, base: 1 }] };
+        Ok(self.explore(&mut machine, Path::default())?.remove(0).0)
     }
 
     #[inline]

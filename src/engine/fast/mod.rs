@@ -4,6 +4,7 @@
 //! and each step ([`run`], [`fold`], [`loops`], helped by [`tidy`]). *Symbols*: a field draw, an answer of a random
 //! function or a draw from a wide range is a symbol, and a run forks only where it tests one ([`decide`], [`fork`]).
 
+mod blur;
 mod bytecode;
 mod decide;
 mod fold;
@@ -11,6 +12,7 @@ mod fork;
 mod loops;
 mod machine;
 mod markov;
+mod mass;
 mod memo;
 mod operations;
 mod oracle;
@@ -18,8 +20,10 @@ mod path;
 mod rewrite;
 mod rival;
 mod run;
+mod sample;
 mod tidy;
 mod trail;
+mod view;
 
 use std::cell::OnceCell;
 use std::rc::Rc;
@@ -56,6 +60,9 @@ pub struct Fast {
     enumerating: Option<u32>,
     rival: Option<rival::Rival>,
     memo: memo::Memo,
+    views: view::Views,
+    /// Whether the present query has needed a draw that it had blurred.
+    regrets_blurring: bool,
     forks: HashMap<Span, u64>,
     pub findings: trail::Findings,
 }
@@ -75,6 +82,8 @@ impl Fast {
             enumerating: None,
             rival: None,
             memo: memo::Memo::default(),
+            views: view::Views::default(),
+            regrets_blurring: false,
             forks: HashMap::default(),
             findings: trail::Findings::default(),
             context,
@@ -136,12 +145,26 @@ impl Semantics for Fast {
         }
     }
 
-    fn execute(&mut self, program: &Value, state: &Value, wanted: Wanted) -> Result<Endings, Stop> {
+    fn attempt<T>(&mut self, work: impl FnMut(&mut Self) -> Result<T, Stop>) -> Result<T, Stop> {
+        self.with_blurring(work)
+    }
+
+    fn execute(
+        &mut self,
+        program: &Value,
+        state: &Value,
+        wanted: Wanted,
+        reader: Option<&Value>,
+    ) -> Result<Endings, Stop> {
         let world = World { value: program.clone(), state: state.clone(), path: Path::default() };
         let caller = run::Caller { wanted, pinned: Default::default() };
+        let run = |this: &mut Self| match reader {
+            Some(reader) => this.run_for(world.clone(), caller, reader),
+            None => this.run(world.clone(), caller),
+        };
         match self.context.level.get() == 1 && !self.is_following() {
-            true => self.run_with_rival(world, caller),
-            false => self.run(world, caller),
+            true => self.with_rival(world.clone(), caller, run),
+            false => run(self),
         }
     }
 

@@ -91,7 +91,7 @@ impl Fast {
         self.context.watch.spend(entries.len())?;
         for entry in entries.iter().filter(|entry| entry.oracle == origin.index) {
             if self.equal(&entry.key, key)? {
-                return Ok(entry.answer.clone());
+                return entry.answer.clone().map_or_else(|| fork(origin.level, Need::Blurred), Ok);
             }
         }
         fork(origin.level, Need::Answer { oracle: origin.index, distribution: distribution.clone(), key: key.clone() })

@@ -4,6 +4,7 @@
 //! So facts that are independent of everything still in use can be dropped without changing any weight.
 
 use std::cell::OnceCell;
+use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
@@ -36,6 +37,10 @@ impl Origins {
         }
     }
 
+    pub fn extend(&mut self, other: Self) {
+        *self = Self { first: self.first | other.first, further: self.further.max(other.further) };
+    }
+
     pub fn contains(&self, index: u32) -> bool {
         index.checked_sub(64).map_or_else(|| self.first >> index & 1 == 1, |beyond| beyond < self.further)
     }
@@ -50,7 +55,14 @@ impl Origins {
 pub struct Entry {
     pub oracle: u32,
     pub key: Value,
-    pub answer: Value,
+    /// `None` once it has been blurred.
+    pub answer: Option<Value>,
+}
+
+impl Entry {
+    pub fn order(&self, other: &Self) -> Ordering {
+        self.oracle.cmp(&other.oracle).then_with(|| self.key.compare(&other.key))
+    }
 }
 
 #[derive(Clone, Debug, Default)]

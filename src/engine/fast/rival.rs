@@ -1,7 +1,7 @@
 //! Falls back on concrete draws where symbols cost more than they save.
 //!
 //! Over a tiny field, counting how the keys of a long chain can coincide is far more work than drawing every value and
-//! merging. Which way is cheaper shows only on trying. So when counting has taken long, the whole query is tried with
+//! merging. Which way is cheaper shows only on trying. So when counting has taken long or is refused, the query is tried with
 //! concrete draws for as many steps, and if that finishes, its result stands.
 
 use super::run::Caller;
@@ -23,10 +23,15 @@ pub struct Rival {
 }
 
 impl Fast {
-    pub(super) fn run_with_rival(&mut self, start: World, caller: Caller) -> Result<Endings, Stop> {
-        let rival = Rival { start: start.clone(), caller, counted: 0, patience: FIRST_PATIENCE, result: None };
+    pub(super) fn with_rival(
+        &mut self,
+        start: World,
+        caller: Caller,
+        run: impl FnOnce(&mut Self) -> Result<Endings, Stop>,
+    ) -> Result<Endings, Stop> {
+        let rival = Rival { start, caller, counted: 0, patience: FIRST_PATIENCE, result: None };
         let outer = self.rival.replace(rival);
-        let own = self.run(start, caller);
+        let own = run(self);
         std::mem::replace(&mut self.rival, outer).and_then(|rival| rival.result).unwrap_or(own)
     }
 
@@ -37,21 +42,25 @@ impl Fast {
             let before = watch.steps.get();
             let result = watch.within(rival.patience.saturating_sub(rival.counted), || work(self));
             rival.counted += watch.steps.get() - before;
-            if result.is_none() {
-                self.attempt(&mut rival);
+            let is_refused = matches!(&result, Some(Err(error)) if error.severity == Severity::Limit);
+            if is_refused {
+                rival.patience = LAST_PATIENCE;
+            }
+            if is_refused || result.is_none() {
+                self.try_rival(&mut rival);
             }
             let is_beaten = rival.result.is_some();
             self.rival = Some(rival);
             match result {
+                _ if is_beaten => return Err(Diagnostic::mistake("the rival has the answer")),
                 Some(result) => return result,
-                None if is_beaten => return Err(Diagnostic::mistake("the rival has the answer")),
                 None => {}
             }
         }
         work(self)
     }
 
-    fn attempt(&mut self, rival: &mut Rival) {
+    fn try_rival(&mut self, rival: &mut Rival) {
         let context = self.context.clone();
         let outer = (self.paths.split_off(1), self.enumerating.replace(1), context.level.replace(1));
         let result = context.watch.within(rival.patience, || self.run(rival.start.clone(), rival.caller));

@@ -5,25 +5,18 @@
 
 use hashbrown::HashTable;
 
-use super::decide::{field_value, quantity_value};
 use super::path::{Origins, Path};
-use super::trail::Step;
+use super::view::Seen;
 use super::{Endings, Fast, Stop, World};
 use crate::collections::{HashMap, IndexMap, hash_of};
-use crate::count::{Definition, Subject};
 use crate::engine::ending::Exit;
 use crate::engine::query::{Semantics, Wanted};
-use crate::engine::symbolic::Quantity;
 use crate::engine::value::{Kind, Value};
 use crate::limits::exceeded;
 use crate::number::Rational;
 use crate::source::Span;
 use crate::watch::ENDLESS_RECURSION;
 
-/// A range with at most so many values is drawn at once, like a die.
-const NARROW_RANGE: usize = 6;
-/// The widest draw that a loop tries concretely.
-const WIDEST_ENUMERATED: usize = 4096;
 /// After so many binds in a row the weights start again from 1, so that endless recursion meets its limit quickly.
 const ROUNDS: usize = 64;
 /// The most binds that one world takes in a round, so that recursion through them still counts against its limit.
@@ -139,9 +132,7 @@ impl Fast {
                 endings.leave(kind, &state)
             }
             Kind::For(_) | Kind::Fold(_) | Kind::Loop(_) => {
-                let pinned = self.pinning(caller.pinned, &program.items()[1..], &path);
-                let start = vec![(World { value: program, state, path }, Rational::ONE)];
-                self.repeat(start, Caller { pinned, ..caller })?
+                self.repeat_from(World { value: program, state, path }, caller, None)?
             }
             _ => {
                 let Some(exit) = Exit::of(&program) else { unreachable!("{program:?} is not a program") };
@@ -151,18 +142,34 @@ impl Fast {
                 Endings::exit(exit)
             }
         };
-        let wanted = caller.wanted;
-        if wanted != Wanted::ALL {
-            for (world, _) in &mut endings.worlds {
-                world.value = if wanted.value { world.value.take() } else { Value::Unit };
-                world.state = if wanted.state { world.state.take() } else { Value::Unit };
-            }
-        }
+        endings.keep(caller.wanted);
         Ok(endings)
     }
 
+    /// Runs a program whose value only `reader` will get.
+    pub(super) fn run_for(&mut self, world: World, caller: Caller, reader: &Value) -> Result<Endings, Stop> {
+        if !self.is_summed_up(&world.value, reader) {
+            return self.run(world, caller);
+        }
+        let mut endings = self.repeat_from(world, caller, Some(reader))?;
+        endings.keep(caller.wanted);
+        Ok(endings)
+    }
+
+    #[inline]
+    fn is_summed_up(&mut self, program: &Value, reader: &Value) -> bool {
+        matches!(program.kind(), Some(Kind::For(_)))
+            && self.uses_parameter(reader, 0)
+            && self.viewer(reader, 0, Seen::GrowingList).is_some()
+    }
+
+    fn repeat_from(&mut self, world: World, caller: Caller, reader: Option<&Value>) -> Result<Endings, Stop> {
+        let pinned = self.pinning(caller.pinned, &world.value.items()[1..], &world.path);
+        self.repeat(vec![(world, Rational::ONE)], Caller { pinned, ..caller }, reader)
+    }
+
     /// Runs folds or loops that differ only in where they start, as one.
-    fn repeat(&mut self, mut starts: Worlds, caller: Caller) -> Result<Endings, Stop> {
+    fn repeat(&mut self, mut starts: Worlds, caller: Caller, reader: Option<&Value>) -> Result<Endings, Stop> {
         let (kind, mut parts) = (starts[0].0.value.kind(), Default::default());
         for (world, _) in &mut starts {
             let [initial, head, body] = world.value.take().into_parts();
@@ -172,8 +179,8 @@ impl Fast {
             (Some(Kind::Loop(span)), [condition, body]) => {
                 this.run_loop(starts, &condition, &body, span, caller.pinned)
             }
-            (Some(Kind::For(span) | Kind::Fold(span)), [list, body]) => this
-                .run_fold(starts, list, body, kind == Some(Kind::For(span)), caller)
+            (Some(Kind::For(span) | Kind::Fold(span)), parts) => this
+                .run_fold(starts, parts, kind == Some(Kind::For(span)), caller, reader)
                 .map_err(|stop| stop.within(span)),
             _ => unreachable!("{kind:?} does not repeat"),
         })
@@ -184,13 +191,14 @@ impl Fast {
         let mut next = Worlds::with_capacity(2 * frontier.len());
         for mut group in take_groups(&mut frontier) {
             let Some(Kind::Bind(span)) = group[0].0.value.kind() else {
-                endings.add_scaled(self.repeat(group, caller)?, &Rational::ONE);
+                endings.add_scaled(self.repeat(group, caller, None)?, &Rational::ONE);
                 continue;
             };
             let mut rest = Value::Unit;
             group.iter_mut().for_each(|(world, _)| [world.value, rest] = world.value.take().into_parts());
             let wanted = Wanted { value: self.uses_parameter(&rest, 0), state: true };
-            let first = self.repeat(group, Caller { wanted, ..caller }).map_err(|stop| stop.within(span))?;
+            let first =
+                self.repeat(group, Caller { wanted, ..caller }, Some(&rest)).map_err(|stop| stop.within(span))?;
             self.go_on(first, rest, &Rational::ONE, endings, &mut next)?;
         }
         for (World { value: program, state, path }, weight) in frontier {
@@ -210,7 +218,11 @@ impl Fast {
             let [value, rest] = program.into_parts();
             let wanted = Wanted { value: self.uses_parameter(&rest, 0), state: true };
             let pinned = if is_compound(&value) { self.pinning(caller.pinned, [&rest], &path) } else { path.origins };
-            let first = self.run_remembering(World { value, state, path }, Caller { wanted, pinned }, span);
+            let (world, inner) = (World { value, state, path }, Caller { wanted, pinned });
+            let first = match self.is_summed_up(&world.value, &rest) {
+                true => self.repeat_from(world, inner, Some(&rest)),
+                false => self.run_remembering(world, inner, span),
+            };
             self.go_on(first.map_err(|stop| stop.within(span))?, rest, &weight, endings, &mut next)?;
             self.keep_small(&mut next, caller.pinned)?;
         }
@@ -344,67 +356,17 @@ impl Fast {
         self.context.watch.allow_states(merged.len())?;
         Ok(merged)
     }
+}
 
-    /// Draws from the distribution that is the world's value.
-    pub(super) fn sample(&mut self, mut world: World, span: Option<Span>) -> Result<Endings, Stop> {
-        let distribution = world.value.take();
-        let (kind, items) = (distribution.kind(), distribution.items());
-        let count = match kind {
-            Some(Kind::RandomFunction) => {
-                let origin = self.new_origin(&mut world.path);
-                self.note(&mut world.path, || Step::Oracle(origin.index));
-                return Ok(Endings::certain(World { value: Value::oracle(origin, items[0].clone()), ..world }));
-            }
-            Some(Kind::UniformField) => self.field.size().clone(),
-            Some(Kind::Uniform) => items[0].length(),
-            _ => (items.len() / 2).into(),
-        };
-        let is_range = kind == Some(Kind::Uniform) && items[0].kind() == Some(Kind::Range);
-        if kind == Some(Kind::UniformField) || (is_range && count > NARROW_RANGE.into()) {
-            if !self.is_enumerating() {
-                return Ok(Endings::certain(self.draw_symbol(world, items.first(), count)));
-            }
-            if count > WIDEST_ENUMERATED.into() {
-                return Err(crate::diagnostic::Diagnostic::limit("this draw is too wide to enumerate").into());
+impl Endings {
+    /// Drops the parts that nothing will look at.
+    #[inline]
+    fn keep(&mut self, wanted: Wanted) {
+        if wanted != Wanted::ALL {
+            for (world, _) in &mut self.worlds {
+                world.value = if wanted.value { world.value.take() } else { Value::Unit };
+                world.state = if wanted.state { world.state.take() } else { Value::Unit };
             }
         }
-        let (share, count) = (count.reciprocal(), self.context.watch.allow_values(&count)?);
-        self.context.watch.spend(4 * count)?;
-        self.count_fork(span.into_iter(), count);
-        let mut endings = Endings { worlds: Vec::with_capacity(count), ..Default::default() };
-        for (position, mut world) in std::iter::repeat_n(world, count).enumerate() {
-            let (choice, weight) =
-                (Rational::from(position), items.get(2 * position + 1).map_or(&share, Value::number));
-            world.value = match kind {
-                Some(Kind::UniformField) => Value::Field(self.field.element(&choice)),
-                Some(Kind::Uniform) => items[0].entry(&choice).unwrap_or_default(),
-                _ => items[2 * position].clone(),
-            };
-            self.note(&mut world.path, || Step::Choice(choice.into()));
-            match kind {
-                Some(Kind::Mixture) => {
-                    let caller = Caller { wanted: Wanted::ALL, pinned: world.path.origins };
-                    endings.add_scaled(self.run(world, caller)?, weight);
-                }
-                _ => endings.worlds.push((world, weight.clone())),
-            }
-        }
-        Ok(endings)
-    }
-
-    /// Draws from the field, or from a range.
-    fn draw_symbol(&mut self, mut world: World, range: Option<&Value>, size: Rational) -> World {
-        let origin = self.new_origin(&mut world.path);
-        let symbol =
-            self.counter.symbol(origin, if range.is_some() { Definition::Range(size) } else { Definition::Draw });
-        let from = |start: Rational| quantity_value(Quantity::new(Subject::Range(symbol), start));
-        world.value = match range {
-            Some(range) => from(range.items()[0].number().clone()),
-            None => field_value(self.counter.ring.variable(symbol)),
-        };
-        self.note(&mut world.path, || {
-            Step::Choice(if range.is_some() { from(Rational::ZERO) } else { world.value.clone() })
-        });
-        world
     }
 }

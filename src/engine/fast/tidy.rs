@@ -138,8 +138,9 @@ impl Fast {
             let before = live.others.len();
             for entry in path.entries() {
                 if live.contains(entry.oracle) {
-                    [&entry.key, &entry.answer]
+                    [&entry.key]
                         .into_iter()
+                        .chain(&entry.answer)
                         .for_each(|part| _ = self.mark(part, &mut live, usize::MAX, &mut work));
                 }
             }

@@ -86,7 +86,7 @@ impl Fast {
         for step in &steps {
             let values = match step {
                 Step::Choice(choice) => vec![choice],
-                Step::Entry(entry) => vec![&entry.key, &entry.answer],
+                Step::Entry(entry) => [&entry.key].into_iter().chain(&entry.answer).collect(),
                 Step::Oracle(_) => continue,
                 Step::Forgotten(forgotten) => {
                     facts.extend_from_slice(forgotten);
@@ -107,7 +107,10 @@ impl Fast {
                 Step::Oracle(index) => _ = oracles.insert(*index, oracles.len()),
                 Step::Entry(Entry { oracle, key, answer }) => {
                     guide.answers.extend(
-                        oracles.get(oracle).map(|at| (*at, self.concrete(key, &model), self.concrete(answer, &model))),
+                        oracles
+                            .get(oracle)
+                            .zip(answer.as_ref())
+                            .map(|(at, answer)| (*at, self.concrete(key, &model), self.concrete(answer, &model))),
                     );
                 }
                 Step::Forgotten(_) => {}

@@ -35,7 +35,7 @@ pub fn apply(
         Show => show(context, &arguments[0])?.into(),
         Error => return Err(Diagnostic::mistake(arguments[0].text().as_str())),
         Add | Subtract | Multiply | Divide | Remainder | Negate | Power | Quotient | Numerator | Denominator
-        | ToNat | OfNat | FieldSize | PrimitiveRoot => numbers::apply(context, primitive, arguments)?,
+        | ToNat | OfNat | FieldSize | Generator => numbers::apply(context, primitive, arguments)?,
         Range | RangeInclusive | Concatenate | Append | Index | Length | Contains | Slice | Sort | EmptyMap
         | Insert | Lookup | Remove | Entries => lists::apply(&context.watch, primitive, arguments)?,
         _ => programs::apply(context, primitive, arguments, span)?,

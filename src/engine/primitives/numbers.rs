@@ -59,7 +59,7 @@ fn in_field(context: &Context, primitive: Primitive, arguments: &[Value]) -> Res
             exponent => field.power(&field.invert(base), &-exponent),
         },
         (OfNat, [number]) => field.element(whole(number, "the argument of `of_nat`")?),
-        (PrimitiveRoot, _) => context.primitive_root()?,
+        (Generator, _) => context.primitive_root()?,
         _ => unreachable!("the type checker let {primitive:?} take {arguments:?}"),
     }))
 }

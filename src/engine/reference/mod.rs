@@ -241,7 +241,7 @@ impl Semantics for Reference {
         })
     }
 
-    fn execute(&mut self, program: &Value, state: &Value, _: Wanted) -> Result<Endings, Stop> {
+    fn execute(&mut self, program: &Value, state: &Value, _: Wanted, _: Option<&Value>) -> Result<Endings, Stop> {
         self.run(World { value: program.clone(), state: state.clone(), path: Tables::new() })
     }
 

@@ -1,0 +1,111 @@
+//! The weights of a fold's states: whole numbers over one shared denominator, so that a step takes no greatest common
+//! divisors.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use num_bigint::BigInt;
+use num_integer::lcm;
+use num_traits::{One, Zero};
+
+use super::{Endings, World};
+use crate::engine::ending::{Exit, Exits};
+use crate::number::{Rational, gcd};
+
+/// What one step does from one state, over a denominator of its own.
+pub struct Row {
+    denominator: BigInt,
+    targets: Vec<(usize, BigInt)>,
+    exits: Vec<(Exit, BigInt)>,
+}
+
+fn extend_multiple(multiple: &mut BigInt, number: &BigInt) {
+    if multiple != number && !(&*multiple % number).is_zero() {
+        *multiple *= number / gcd(multiple, number);
+    }
+}
+
+impl Row {
+    pub fn new(targets: Vec<(usize, Rational)>, exits: Exits) -> Self {
+        let weights = || targets.iter().map(|(_, weight)| weight).chain(exits.0.values());
+        let in_words = weights().try_fold(1, |multiple, weight| {
+            u32::try_from(lcm(u64::from(multiple), weight.small_parts()?.1.into())).ok()
+        });
+        let mut denominator = BigInt::from(in_words.unwrap_or(1));
+        if in_words.is_none() {
+            weights().for_each(|weight| extend_multiple(&mut denominator, &weight.denominator()));
+        }
+        let scaled = |weight: Rational| match (in_words, weight.small_parts()) {
+            (Some(multiple), Some((top, bottom))) => BigInt::from(i128::from(top) * i128::from(multiple / bottom)),
+            _ => weight.numerator() * (&denominator / weight.denominator()),
+        };
+        let targets = targets.into_iter().map(|(target, weight)| (target, scaled(weight))).collect();
+        let exits = exits.0.into_iter().map(|(exit, weight)| (exit, scaled(weight))).collect();
+        Self { denominator, targets, exits }
+    }
+}
+
+pub struct Mass {
+    pub denominator: BigInt,
+    /// For each state. Some may be zero.
+    pub weights: Vec<BigInt>,
+    exits: BTreeMap<Exit, BigInt>,
+    /// The length of the denominator when it was last reduced.
+    reduced_bits: u64,
+}
+
+impl Mass {
+    /// All of it, on one state.
+    pub fn whole() -> Self {
+        Self { denominator: BigInt::one(), weights: vec![BigInt::one()], exits: BTreeMap::new(), reduced_bits: 0 }
+    }
+
+    /// Takes one step to `count` states. There is a row for each state that has weight.
+    pub fn advance(&mut self, rows: &[Option<Rc<Row>>], count: usize) {
+        let steps = std::mem::take(&mut self.weights).into_iter().zip(rows);
+        let steps: Vec<_> =
+            steps.filter_map(|(weight, row)| Some((row.as_ref().filter(|_| !weight.is_zero())?, weight))).collect();
+        let mut common = BigInt::one();
+        steps.iter().for_each(|(row, _)| extend_multiple(&mut common, &row.denominator));
+        if !common.is_one() {
+            self.exits.values_mut().chain([&mut self.denominator]).for_each(|number| *number *= &common);
+        }
+        self.weights.resize(count, BigInt::zero());
+        for (row, mut weight) in steps {
+            if row.denominator != common {
+                weight *= &common / &row.denominator;
+            }
+            let add = |total: &mut BigInt, share: &BigInt| {
+                if share.is_one() { *total += &weight } else { *total += &weight * share }
+            };
+            row.targets.iter().for_each(|(target, share)| add(&mut self.weights[*target], share));
+            row.exits.iter().for_each(|(exit, share)| add(self.exits.entry(exit.clone()).or_default(), share));
+        }
+        if self.denominator.bits() > 2 * self.reduced_bits + 64 {
+            self.reduce();
+        }
+    }
+
+    pub fn reduce(&mut self) {
+        let numbers = self.weights.iter().chain(self.exits.values());
+        let common = numbers.fold(self.denominator.clone(), |common, number| gcd(&common, number));
+        if !common.is_one() {
+            self.weights
+                .iter_mut()
+                .chain(self.exits.values_mut())
+                .chain([&mut self.denominator])
+                .for_each(|number| *number /= &common);
+        }
+        self.reduced_bits = self.denominator.bits();
+    }
+
+    pub fn into_endings(self, worlds: impl IntoIterator<Item = World>) -> Endings {
+        let fraction = |numerator: BigInt| Rational::new(numerator, self.denominator.clone());
+        let worlds = worlds.into_iter().zip(self.weights).filter(|(_, weight)| !weight.is_zero());
+        let exits = self.exits.into_iter().map(|(exit, amount)| (exit, fraction(amount)));
+        Endings {
+            worlds: worlds.map(|(world, weight)| (world, fraction(weight))).collect(),
+            exits: Exits(exits.collect()),
+        }
+    }
+}
