@@ -10,7 +10,7 @@ use crate::lower::{Lowering, field};
 use crate::names::{Body, DefinitionId, Meaning, Names, Namespace};
 use crate::source::{FileId, SourceFile, Sources, Span};
 use crate::spelling::closest;
-use crate::syntax::ast::{Expression, ValueRole};
+use crate::syntax::ast::{Expression, Path, ValueRole};
 use crate::syntax::{normalise_name, parse_expression};
 use crate::types::Checked;
 
@@ -120,9 +120,13 @@ fn in_order(mut problems: Vec<Diagnostic>) -> Vec<Diagnostic> {
 }
 
 fn set_param(names: &mut Names, name: &str, value: Expression) -> Result<(), Diagnostic> {
-    let find = |names: &Names, name: &str| match names.find(names.main(), Namespace::Values, &name.into()) {
-        Ok(Meaning::Definition(id)) => Some(id),
-        _ => None,
+    let find = |names: &Names, name: &str| {
+        let (qualifier, name) =
+            name.split_once("::").map_or((None, name), |(module, name)| (Some(module.into()), name));
+        match names.find(names.main(), Namespace::Values, &Path { qualifier, name: name.into() }) {
+            Ok(Meaning::Definition(id)) => Some(id),
+            _ => None,
+        }
     };
     let is_param = |body: &Body| matches!(body, Body::Value { item, .. } if item.role == ValueRole::Param);
     let found = find(names, &normalise_name(name));
@@ -135,6 +139,7 @@ fn set_param(names: &mut Names, name: &str, value: Expression) -> Result<(), Dia
     let mut params = names.visible(names.main(), Namespace::Values, None);
     params.retain(|name| find(names, name).is_some_and(|id| is_param(&names.definitions[id].body)));
     params.sort_unstable();
+    params.dedup();
     let mut problem = Diagnostic::mistake(format!("there is no param `{name}` to set"));
     if let Some(other) = found.map(|id| &names.definitions[id]).filter(|other| other.module == names.main()) {
         problem = problem.label(other.name.span, "this is not declared with `param`");

@@ -46,6 +46,7 @@ mod ir;
 mod limits;
 mod load;
 mod lower;
+mod memory;
 mod names;
 mod number;
 mod printable;

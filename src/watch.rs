@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use crate::diagnostic::Diagnostic;
 use crate::limits::{Limits, exceeded};
+use crate::memory::Memory;
 use crate::number::Rational;
 
 const STEPS_BETWEEN_CHECKS: u64 = 1 << 14;
@@ -31,19 +32,17 @@ pub struct Watch {
     pub steps: Cell<u64>,
     pub paths: Cell<u64>,
     pub most_states: Cell<u64>,
-    most_memory: Cell<u64>,
+    pub memory: Memory,
     next_check: Cell<u64>,
     /// The step at which the work inside [`Self::within`] is given up.
     ceiling: Cell<u64>,
     last_memory_check: Cell<Instant>,
-    /// In mebibytes.
-    memory_limit: usize,
 }
 
 impl Watch {
     pub fn new(limits: Limits, monitor: Arc<Monitor>) -> Self {
-        let (steps, paths, most_states, most_memory, next_check) = Default::default();
-        let (started, memory_limit) = (Instant::now(), limits.memory.unwrap_or_else(default_memory_limit));
+        let (steps, paths, most_states, next_check) = Default::default();
+        let (started, memory) = (Instant::now(), Memory::new(&limits));
         let last_memory_check = Cell::new(started);
         Self {
             limits,
@@ -52,11 +51,10 @@ impl Watch {
             steps,
             paths,
             most_states,
-            most_memory,
+            memory,
             next_check,
             ceiling: Cell::new(u64::MAX),
             last_memory_check,
-            memory_limit,
         }
     }
 
@@ -92,35 +90,15 @@ impl Watch {
         }
         if now - self.last_memory_check.get() > TIME_BETWEEN_MEMORY_CHECKS {
             self.last_memory_check.set(now);
-            self.check_memory(0)?;
+            self.memory.allow(0)?;
         }
         self.next_check.set(self.steps.get().saturating_add(STEPS_BETWEEN_CHECKS));
         Ok(())
     }
 
-    fn check_memory(&self, wanted: usize) -> Result<(), Diagnostic> {
-        let is_over = || (self.measure_memory() + wanted) >> 20 >= self.memory_limit;
-        if !is_over() {
-            return Ok(());
-        }
-        // The binary's allocator holds freed memory for a while, which would count against the next query.
-        // SAFETY: it may be called at any time and on any thread, whether or not it is the global allocator.
-        unsafe { libmimalloc_sys::mi_collect(true) };
-        if is_over() {
-            return Err(exceeded("this needs too many mebibytes of memory", "memory", self.memory_limit));
-        }
-        Ok(())
-    }
-
-    fn measure_memory(&self) -> usize {
-        let used = memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem);
-        self.most_memory.set(self.most_memory.get().max(used as u64));
-        used
-    }
-
-    pub fn most_memory(&self) -> u64 {
-        self.measure_memory();
-        self.most_memory.get()
+    /// Whether the user or the clock has ended the work, whatever it was.
+    pub fn is_stopped(&self) -> bool {
+        self.monitor.stop.load(Relaxed) || self.limits.timeout.is_some_and(|timeout| self.started.elapsed() > timeout)
     }
 
     /// Asks before building or going through a list or a string of this length.
@@ -136,7 +114,7 @@ impl Watch {
     pub fn allow_list(&self, length: &Rational) -> Result<usize, Diagnostic> {
         let length = self.allow_length(length)?;
         if length >= 1 << 20 {
-            self.check_memory(length.saturating_mul(3 * size_of::<usize>()))?;
+            self.memory.allow(length.saturating_mul(3 * size_of::<usize>()))?;
         }
         Ok(length)
     }
@@ -190,20 +168,4 @@ pub const ENDLESS_RECURSION: &str =
 
 fn brief(whole: &Rational) -> String {
     if whole.bits() > 128 { format!("about 2^{}", whole.bits()) } else { whole.to_string() }
-}
-
-/// Half of what the machine, its control group and the process's own limits allow, since a growing table doubles.
-fn default_memory_limit() -> usize {
-    let number_in =
-        |path: &str| std::fs::read_to_string(path).ok()?.split_whitespace().find_map(|word| word.parse::<u64>().ok());
-    let mut bounds = vec![
-        number_in("/proc/meminfo").map_or(Some(8 << 30), |kibibytes| kibibytes.checked_mul(1024)),
-        number_in("/sys/fs/cgroup/memory.max"),
-        number_in("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
-    ];
-    // Address space counts what is only reserved, too.
-    #[cfg(unix)]
-    bounds
-        .extend([rlimit::Resource::AS, rlimit::Resource::DATA].map(|limit| limit.get_soft().ok().map(|soft| soft / 2)));
-    (bounds.into_iter().flatten().min().unwrap_or(u64::MAX) >> 21) as usize
 }

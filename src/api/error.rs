@@ -58,8 +58,8 @@ impl Error {
         Self { problems, places: places.clone() }
     }
 
-    pub(crate) fn note(&mut self, text: String) {
-        self.problems[0].notes.push(text);
+    pub(crate) fn note(&mut self, text: impl Into<String>) {
+        self.problems[0].notes.push(text.into());
     }
 
     /// What two errors share when they are one problem, however it was reached.

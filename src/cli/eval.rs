@@ -34,7 +34,7 @@ pub struct Eval {
 
 impl Eval {
     pub fn execute(self, console: &Console) -> Result<(), Error> {
-        supervise(console, self.setup.timeout, move |job| {
+        supervise(console, self.setup.limits(), move |job| {
             let (mut model, item) = self.setup.load_expression(&self.file, &self.expression, job)?;
             let answer = model.answer(&item);
             match &answer {

@@ -69,7 +69,7 @@ impl Explain {
     }
 
     pub fn execute(self, console: &Console) -> Result<(), Error> {
-        supervise(console, self.setup.timeout, move |job| {
+        supervise(console, self.setup.limits(), move |job| {
             let (source, options) = (self.setup.read(&self.file)?, self.setup.options(job)?);
             job.doing(&self.expression);
             let how = ExplainOptions { depth: self.depth, unroll: self.unroll, at: self.at.clone() };

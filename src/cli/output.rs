@@ -7,12 +7,13 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
 use super::console::Console;
+use super::setup::STANDARD_INPUT;
 use crate::api::{Error, Places};
 use crate::diagnostic::Diagnostic;
 use crate::report::style::plain;
 
 /// Where a command's one document goes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Output {
     Standard,
     File(PathBuf),
@@ -25,12 +26,16 @@ impl Output {
         let refuse = |reason| Err(cannot_write(path, reason).hint("choose another path for the output").into());
         // Writing goes through a link, to the file behind it.
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let mut sources = places.sources.files().iter().filter(|file| !file.bundled);
-        if sources.any(|file| fs::canonicalize(&file.name).is_ok_and(|source| source == target)) {
+        let files = places.sources.files().iter().filter(|file| !file.bundled);
+        let mut sources = files.map(|file| if file.name == STANDARD_INPUT { "/dev/stdin" } else { &file.name });
+        if target.is_file() && sources.any(|name| fs::canonicalize(name).is_ok_and(|source| source == target)) {
             return refuse("the program is read from it");
         }
         if [path, &target].iter().any(|path| extension(path) == "prex") {
             return refuse("that is a name for a program");
+        }
+        if ["pdf", "png", "jpg", "jpeg", "xlsx", "docx"].contains(&&*extension(path)) {
+            return refuse("Prex writes no such format; see `--help` for those that it does");
         }
         if target.is_dir() {
             return refuse("it is a folder");

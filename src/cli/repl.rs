@@ -26,7 +26,7 @@ use crate::report::{text, witness};
 /// Each command, what follows it, and what it does.
 const COMMANDS: [(&str, &str, &str); 12] = [
     (":type", "EXPR", "the type of an expression"),
-    (":explain", "EXPR", "its wp derivation"),
+    (":explain", "EXPR", "its wp derivation; `--at x=1` after a lambda shows values"),
     (":witness", "EXPR", "runs that fail its assertions, or reach its event"),
     (":run", "", "evaluate every query and check"),
     (":load", "FILE", "work in this file; what you have typed stays"),
@@ -66,7 +66,7 @@ impl Repl {
         while !matches!(input.trim(), ":quit" | ":q") {
             // The work is done on a copy, which is kept only if all went well.
             let copy = workspace.clone();
-            match supervise(console, workspace.setup.timeout, move |job| {
+            match supervise(console, workspace.setup.limits(), move |job| {
                 Turn { workspace: copy, job }.respond(input.trim())
             }) {
                 Ok(None) => {}
@@ -98,7 +98,9 @@ impl Turn<'_> {
             return match Input::classify(input, &self.workspace.setup.limits()) {
                 Input::Definitions(definitions) if definitions.is_empty() => Ok(None),
                 Input::Definitions(definitions) => self.define(definitions).map(Some),
-                Input::Expression(expression) => self.evaluate(&expression).map(|()| None),
+                Input::Expression(expression) => {
+                    self.evaluate(&expression).map(|()| None).map_err(|error| advised(error, input))
+                }
             };
         }
         let (command, argument) = command(input)?;
@@ -113,7 +115,7 @@ impl Turn<'_> {
             }
             _ => return self.inform(command, argument).map(|()| None),
         }
-        let model = self.model(&[])?;
+        let model = self.model(&[]).map_err(refused)?;
         Ok(Some(self.change(&model)))
     }
 
@@ -125,7 +127,10 @@ impl Turn<'_> {
             ":type" => console.print(&format!("{}\n", self.model(&[argument.to_owned()])?.expressions()[0].type_name)),
             ":explain" => {
                 let options = self.workspace.setup.options(self.job)?;
-                let (derivation, _) = source.explain(&options, argument, &ExplainOptions::default())?;
+                let mut parts = argument.split(" --at ");
+                let expression = parts.next().unwrap_or_default();
+                let how = ExplainOptions { at: parts.map(str::to_owned).collect(), ..Default::default() };
+                let (derivation, _) = source.explain(&options, expression, &how)?;
                 console.print(&printable_lines(&derivation.render(Format::Text, View::Both)));
             }
             ":witness" => {
@@ -152,7 +157,7 @@ impl Turn<'_> {
         let checks = definitions.len() - names.len();
         let doubtful: Vec<_> = definitions.iter().filter_map(Definition::circular_name).cloned().collect();
         definitions.into_iter().for_each(|definition| self.workspace.define(definition));
-        let mut model = self.model(&doubtful)?;
+        let mut model = self.model(&doubtful).map_err(refused)?;
         // Values are lazy, so a circular one would be found only after it had replaced a good one.
         for value in model.expressions().to_vec() {
             model.answer(&value)?;
@@ -204,6 +209,25 @@ impl Turn<'_> {
     fn change(self, model: &Model) -> Change {
         (self.workspace, model.names().iter().map(|(name, _)| name.clone()).collect())
     }
+}
+
+/// The fault may show in another definition than the one that was changed.
+fn refused(mut error: Error) -> Error {
+    error.note("nothing has been changed");
+    error
+}
+
+/// Adds a note where the input looks like a command or a definition.
+fn advised(mut error: Error, input: &str) -> Error {
+    match input.split_whitespace().collect::<Vec<_>>()[..] {
+        ["exit" | "exit()" | "quit" | "quit()"] => error.note("`:quit` or Ctrl-D leaves"),
+        [name, "=", ..] => error.note(format!("to define it, write `let {name} = …`")),
+        [word, ..] if COMMANDS.iter().any(|(name, ..)| name[1..] == *word) => {
+            error.note(format!("the command is `:{word}`"))
+        }
+        _ => {}
+    }
+    error
 }
 
 /// The first command that starts as the input does, and its argument.

@@ -33,7 +33,7 @@ pub struct Report {
 
 impl Report {
     pub fn execute(self, console: &Console) -> Result<(), Error> {
-        supervise(console, self.setup.timeout, move |job| self.write(job))
+        supervise(console, self.setup.limits(), move |job| self.write(job))
     }
 
     fn write(&self, job: &Job) -> Result<(), Error> {

@@ -35,7 +35,7 @@ pub struct Run {
 impl Run {
     pub fn execute(self, console: &Console) -> Result<(), Error> {
         console.set("results", Vec::<String>::new().into());
-        supervise(console, self.setup.timeout, move |job| {
+        supervise(console, self.setup.limits(), move |job| {
             let mut model = Model::load(&self.setup.read(&self.file)?, &self.setup.options(job)?, &[])?;
             let items = self.select(&model)?;
             if items.is_empty() {

@@ -14,6 +14,9 @@ use crate::engine::Engine;
 use crate::limits::Limits;
 use crate::report::statistics::Work;
 
+/// The name of a source that is read from there.
+pub const STANDARD_INPUT: &str = "<stdin>";
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum)]
 enum EngineName {
     /// Merges equal states, and keeps field draws and oracle answers symbolic
@@ -101,7 +104,7 @@ impl Setup {
         let mut bytes = Vec::new();
         let read = std::io::stdin().take((limits.file_size as u64).saturating_add(1)).read_to_end(&mut bytes);
         read.map_err(|error| Diagnostic::mistake(format!("cannot read standard input: {error}")))?;
-        Ok(Source { folder: Some(PathBuf::new()), ..Source::decode("<stdin>", &bytes, &limits)? })
+        Ok(Source { folder: Some(PathBuf::new()), ..Source::decode(STANDARD_INPUT, &bytes, &limits)? })
     }
 
     /// The file's model, with one expression to work on.

@@ -12,6 +12,8 @@ use super::console::Console;
 use crate::api::Error;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Monitor;
+use crate::limits::Limits;
+use crate::memory::Memory;
 use crate::printable::{printable, shorten};
 
 /// Room to drop and compare deep values. Recursion that a program controls grows its own stack.
@@ -68,10 +70,11 @@ pub fn spawn(work: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>, Err
     thread.map_err(|error| Diagnostic::limit(format!("cannot start a thread: {error}")).into())
 }
 
-/// Waits for `work`. If that heeds neither Ctrl-C nor the time limit, it is left running and this is an error.
+/// Waits for `work`. If that does not heed Ctrl-C or the limits on time and memory, it is left running and this is an
+/// error.
 pub fn supervise<T: Send + 'static>(
     console: &Console,
-    timeout: Option<Duration>,
+    limits: Limits,
     work: impl FnOnce(&Arc<Job>) -> Result<T, Error> + Send + 'static,
 ) -> Result<T, Error> {
     static HANDLER: Once = Once::new();
@@ -79,7 +82,7 @@ pub fn supervise<T: Send + 'static>(
     HANDLER.call_once(|| drop(ctrlc::try_set_handler(|| INTERRUPTED.store(true, Relaxed))));
     INTERRUPTED.store(false, Relaxed);
 
-    let activity = Mutex::new("loading".to_owned());
+    let (activity, timeout, memory) = (Mutex::new("loading".to_owned()), limits.timeout, Memory::new(&limits));
     let job =
         Arc::new(Job { console: console.clone(), monitor: Arc::default(), started: Instant::now(), timeout, activity });
     let (sender, receiver) = mpsc::channel();
@@ -95,9 +98,8 @@ pub fn supervise<T: Send + 'static>(
             }
         }
         job.monitor.stop.fetch_or(INTERRUPTED.load(Relaxed), Relaxed);
-        if let Some(reason) = job.stopped()
-            && overdue_since.get_or_insert_with(Instant::now).elapsed() > GRACE
-        {
+        let overdue = job.stopped().filter(|_| overdue_since.get_or_insert_with(Instant::now).elapsed() > GRACE);
+        if let Some(reason) = overdue.or_else(|| memory.allow_far_more().err()) {
             break Err(reason.note(format!("the work had got as far as: {}", job.activity())).into());
         }
         if job.started.elapsed() > QUIET {

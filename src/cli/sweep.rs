@@ -105,7 +105,7 @@ impl Sweep {
         let (format, scale) = (self.format(), self.scale);
         let planned: Arc<OnceLock<Arc<Plan>>> = Arc::default();
         let shared = planned.clone();
-        let outcome = supervise(console, self.setup.timeout, move |job| {
+        let outcome = supervise(console, self.setup.limits(), move |job| {
             let plan = Arc::new(self.plan(job)?);
             let threads = self.threads.or(std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
             shared.get_or_init(|| plan).evaluate(threads, job)
@@ -150,10 +150,17 @@ impl Sweep {
             let problem = Diagnostic::mistake("there is nothing to evaluate: the file has no `query`");
             return Err(problem.hint("give an expression after the file's name").into());
         }
+        let output = Output::new(self.output.as_deref(), model.places())?;
+        let plot = self.plot.as_deref().map(|path| Output::new(Some(path), model.places())).transpose()?;
+        if plot.as_ref() == Some(&output) {
+            return Err(Diagnostic::mistake("the plot and the results cannot go to the same place")
+                .hint("for the plot alone, use `--format svg`")
+                .into());
+        }
         Ok(Plan {
             grid: Grid::new(&self.over, &model, &source, &options)?,
-            output: Output::new(self.output.as_deref(), model.places())?,
-            plot: self.plot.as_deref().map(|path| Output::new(Some(path), model.places())).transpose()?,
+            output,
+            plot,
             point_timeout: self.point_timeout,
             source,
             options,

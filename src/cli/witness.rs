@@ -34,7 +34,7 @@ pub struct Witnesses {
 
 impl Witnesses {
     pub fn execute(self, console: &Console) -> Result<(), Error> {
-        supervise(console, self.setup.timeout, move |job| {
+        supervise(console, self.setup.limits(), move |job| {
             let (mut model, item) = self.setup.load_expression(&self.file, &self.expression, job)?;
             let shown = model
                 .witnesses(&item)

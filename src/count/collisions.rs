@@ -78,6 +78,11 @@ impl Counter {
         Ok(product)
     }
 
+    /// Whether no two symbols of the facts can be one draw.
+    pub(super) fn are_independent(&self, facts: &[Fact]) -> Result<bool, Diagnostic> {
+        Ok(self.links(facts)?.is_empty())
+    }
+
     /// As [`Self::related`], at more cost, but telling apart the keys of one function.
     pub fn closely_related(&self, mut facts: Vec<Fact>, about: &Fact) -> Result<Vec<Fact>, Diagnostic> {
         facts.insert(0, about.clone());

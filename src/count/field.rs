@@ -49,13 +49,7 @@ impl Counter {
         let ring = &self.ring;
         let mut solved = 0;
         loop {
-            let step = equations(&facts).find_map(|(position, equation)| {
-                ring.symbols(equation).iter().rev().find_map(|&symbol| {
-                    let value = ring.solve(equation, symbol)?;
-                    let others = facts.iter().enumerate().filter(|(other, _)| *other != position);
-                    others.map(|(_, fact)| fact.map_polynomials(&|own| ring.substitute(own, symbol, &value))).collect()
-                })
-            });
+            let step = self.eliminate(&facts, |_| true);
             self.watch.spend(32 * facts.len())?;
             if let Some(rest) = step {
                 (facts, solved) = (rest, solved + 1);
@@ -69,6 +63,18 @@ impl Counter {
             }
             facts = normal;
         }
+    }
+
+    /// The other facts, once one equation has been solved for a symbol that `may_go`.
+    pub(super) fn eliminate(&self, facts: &[Fact], may_go: impl Fn(Symbol) -> bool) -> Option<Vec<Fact>> {
+        let ring = &self.ring;
+        equations(facts).find_map(|(position, equation)| {
+            ring.symbols(equation).iter().rev().filter(|symbol| may_go(**symbol)).find_map(|&symbol| {
+                let value = ring.solve(equation, symbol)?;
+                let others = facts.iter().enumerate().filter(|(other, _)| *other != position);
+                others.map(|(_, fact)| fact.map_polynomials(&|own| ring.substitute(own, symbol, &value))).collect()
+            })
+        })
     }
 
     pub(super) fn in_field(&mut self, mut facts: Vec<Fact>) -> Count {
@@ -128,7 +134,7 @@ impl Counter {
     fn stand_in(&mut self, polynomial: &Polynomial) -> Option<Symbol> {
         let index =
             *self.ring.symbols(polynomial).first().filter(|symbol| self.ring.variable(**symbol) == *polynomial)?;
-        Some(self.symbol(Origin { level: u32::MAX, index }, Definition::Range(self.ring.field.size().clone())))
+        Some(self.symbol(Origin::apart(index), Definition::Range(self.ring.field.size().clone())))
     }
 
     /// If `x` occurs only in `a·x + b`, that polynomial is uniform and independent of the rest, unless `a` is zero.

@@ -5,6 +5,7 @@
 //! of facts that share no symbol, each counted once by [`field`] or [`ranges`] and remembered.
 
 mod collisions;
+mod density;
 mod fact;
 mod field;
 mod model;
@@ -17,6 +18,7 @@ mod window;
 
 use std::rc::Rc;
 
+pub use density::Density;
 pub use fact::{Fact, Normal, Pair, Subject, Test, conjunction};
 pub use model::Model;
 use petgraph::unionfind::UnionFind;

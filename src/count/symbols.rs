@@ -16,6 +16,13 @@ pub struct Origin {
     pub index: u32,
 }
 
+impl Origin {
+    /// For a symbol that the counter makes for itself, and that belongs to no query.
+    pub(super) fn apart(index: u32) -> Self {
+        Self { level: u32::MAX, index }
+    }
+}
+
 /// The keys of one random function that differ only in their field elements. Each group is an independent function.
 pub type Group = u32;
 

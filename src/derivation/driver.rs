@@ -1,6 +1,7 @@
 //! Chooses how far to calculate, and puts the page together.
 
 use std::rc::Rc;
+use std::time::Duration;
 
 use super::ExplainOptions;
 use super::calculate::{Plan, Record, calculate};
@@ -11,12 +12,12 @@ use super::render::{Line, Naming, Page};
 use super::simplify::LARGEST_TERM;
 use super::term::Part;
 use super::translate;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::engine::Evaluator;
 use crate::names::Body;
 use crate::number::Rational;
 use crate::syntax::ast::Expression;
-use crate::types;
+use crate::types::{self, Checked};
 
 /// Unless the user says how far to go, the calculator starts from these and backs off until a page is short enough.
 const DEPTH: usize = 6;
@@ -25,6 +26,11 @@ const UNROLL: usize = 5;
 const READABLE: usize = 60;
 const LONGEST: usize = 600;
 const STATES_TO_CONFIRM: usize = 20_000;
+/// The points at which a lambda is tried. Its parameters take a point's numbers in turn.
+const POINTS: [&[&str]; 8] =
+    [&["1"], &["1/4"], &["2", "1/2"], &["1/2", "2"], &["1", "3"], &["3", "1"], &["1", "2", "1/2"], &["0"]];
+const STATES_TO_TRY: usize = 1000;
+const TIME_TO_TRY: Duration = Duration::from_millis(200);
 
 /// The expression to calculate.
 struct Task<'a> {
@@ -64,6 +70,11 @@ pub fn derive(scope: &mut Scope, text: &str, options: &ExplainOptions) -> Result
         add_values(scope, &mut page)?;
     }
     if task.is_lambda {
+        if page.point.is_empty()
+            && let Some(mistake) = lasting_mistake(scope, &compiled.checked, source, text)
+        {
+            page.notes.push(format!("The expression may have no value anywhere, and the result then means nothing. At each point tried it is a mistake: {}.", mistake.message));
+        }
         if !page.closed {
             page.notes.insert(0, "The rules gave no closed form, so the result still holds a `wp`.".into());
         }
@@ -120,7 +131,7 @@ impl<'a> Task<'a> {
 
 /// The deepest calculation that fits a page, within what the user asked for.
 fn fit(library: &Library, task: &Task, options: &ExplainOptions) -> (Record, Plan) {
-    let unroll = options.unroll.unwrap_or(UNROLL);
+    let unroll = options.unroll.unwrap_or(UNROLL).min(LONGEST);
     let asked = options.depth.is_some() || options.unroll.is_some();
     let mut plan = Plan {
         depth: options.depth.unwrap_or(DEPTH),
@@ -146,12 +157,34 @@ fn fit(library: &Library, task: &Task, options: &ExplainOptions) -> (Record, Pla
     }
 }
 
-fn add_values(scope: &mut Scope, page: &mut Page) -> Result<(), Vec<Diagnostic>> {
-    let arguments = page.point.join(", ");
+/// The rules pass over mistakes, so the engine tries a lambda at a few points. Gives the first mistake, if all have one.
+fn lasting_mistake(scope: &mut Scope, checked: &Checked, lambda: &Expression, text: &str) -> Option<Diagnostic> {
+    let (_, parameters) = checked.shape(checked.type_of(lambda.span)?)?.1.split_last()?;
+    let limits = &mut scope.settings.limits;
+    (limits.states, limits.timeout) = (limits.states.min(STATES_TO_TRY), Some(TIME_TO_TRY));
+    let mut first = None;
+    for numbers in POINTS {
+        let arguments =
+            parameters.iter().zip(numbers.iter().cycle()).map(|(parameter, number)| match checked.shape(*parameter) {
+                None | Some((types::Head::Num, _)) => Some((*number).to_owned()),
+                Some((types::Head::Field, _)) => Some(format!("prelude::of_nat(prelude::ceil({number}))")),
+                Some((types::Head::Bool, _)) => Some(format!("{number} == 1")),
+                _ => None,
+            });
+        let call = call(text, &arguments.collect::<Option<Vec<_>>>()?);
+        let problem = scope.evaluate(vec![call]).err()?.swap_remove(0);
+        first.get_or_insert((problem.severity == Severity::Mistake).then_some(problem)?);
+    }
+    first
+}
+
+fn call(lambda: &str, arguments: &[String]) -> String {
     // The line break ends a comment that the user's text may end in.
-    let call =
-        |line: &Line| format!("({}{})({arguments})", line.source, if line.source.contains("//") { "\n" } else { "" });
-    let values = scope.evaluate(page.lines.iter().map(call).collect())?;
+    format!("({lambda}{})({})", if lambda.contains("//") { "\n" } else { "" }, arguments.join(", "))
+}
+
+fn add_values(scope: &mut Scope, page: &mut Page) -> Result<(), Vec<Diagnostic>> {
+    let values = scope.evaluate(page.lines.iter().map(|line| call(&line.source, &page.point)).collect())?;
     if let Some(Err(limit)) = values.first() {
         page.notes.push(format!("There is no exact value at this point: {}.", limit.message));
     }

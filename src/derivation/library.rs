@@ -125,12 +125,18 @@ impl<'a> Library<'a> {
         self.checked.names.members(*id).unwrap_or_default().iter().map(|member| member.name.text.clone()).collect()
     }
 
+    pub fn is_too_long(&self, symbol: &Symbol) -> bool {
+        let Symbol::Item(id) = symbol else { return false };
+        let span = self.checked.names.definitions[*id].span;
+        span.end - span.start > LONGEST_DEFINITION
+    }
+
     /// A function as a lambda, or the expression behind a named value.
     pub fn definition(&self, symbol: &Symbol) -> Option<Term> {
         let translate = || {
             let Meaning::Definition(id) = self.meaning(symbol)? else { return None };
-            let definition = Some(&self.checked.names.definitions[id]);
-            match &definition.filter(|item| item.span.end - item.span.start <= LONGEST_DEFINITION)?.body {
+            match &self.checked.names.definitions[id].body {
+                _ if self.is_too_long(symbol) => None,
                 Body::Function(function) => translate::function(self, function),
                 Body::Value { item, setting } => {
                     Some(translate::expression(self, setting.as_ref().unwrap_or(&item.value)))
@@ -178,7 +184,8 @@ impl<'a> Library<'a> {
                     pending.extend(symbols(&definition).into_iter().filter(|used| seen.insert(used.clone())));
                 }
                 // What is too long to read may do anything.
-                None => reach.observe |= matches!(symbol, Symbol::Item(_)),
+                None if self.is_too_long(&symbol) => reach = Reach { program: true, query: true, observe: true },
+                None => {}
             }
         }
         self.reaches.borrow_mut().insert(start.clone(), reach);

@@ -7,7 +7,7 @@ use super::pattern::Pattern;
 use super::render::{Line, Naming};
 use super::term::{Head, Part, Term};
 use crate::compile::{Compiled, Request, compile};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::engine::{Datum, Evaluator, Settings};
 use crate::source::Sources;
 
@@ -94,18 +94,15 @@ impl Scope<'_> {
         let mut values = Vec::new();
         for entry in expressions {
             match evaluator.evaluate(entry.global) {
-                Err(problem) if self.ends_all(&problem) => return Err(vec![problem]),
+                Err(problem) if problem.severity == Severity::Mistake || evaluator.is_stopped() => {
+                    return Err(vec![problem]);
+                }
                 // The lines are equal, so the others would meet the same limit.
                 Err(problem) if values.is_empty() => return Ok(vec![Err(problem)]),
                 value => values.push(value.map(|evaluation| evaluation.value)),
             }
         }
         Ok(values)
-    }
-
-    fn ends_all(&self, problem: &Diagnostic) -> bool {
-        problem.severity == crate::diagnostic::Severity::Mistake
-            || self.settings.monitor.stop.load(std::sync::atomic::Ordering::Relaxed)
     }
 }
 

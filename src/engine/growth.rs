@@ -20,6 +20,9 @@ pub fn blame_loop<'a, Path: 'a, Need>(
 ) -> Stop<Need> {
     let is_plausible = worlds.len() >= MANY_STATES.min(context.watch.limits.states);
     let mut error = match stop {
+        Stop::Error(error) if is_plausible && context.watch.is_stopped() => {
+            return error.at(span).note(format!("the loop had reached {} different states", worlds.len())).into();
+        }
         Stop::Error(error) if error.severity == Severity::Limit && is_plausible => error,
         other => return other.within(span),
     };
@@ -47,6 +50,9 @@ pub fn blame_loop<'a, Path: 'a, Need>(
         error.calls.clear();
         let reason = error.message.clone();
         error.notes.insert(0, format!("it was stopped with: {reason}"));
+        if reason.contains("states") && worlds.len() < context.watch.limits.states {
+            error.notes.push("a large state counts as several".into());
+        }
         error.message = format!("this loop reached {} different states, and may have no end of them", worlds.len());
         error = match body.kind() {
             Some(Kind::Closure(function)) if growing < own => {
@@ -63,7 +69,7 @@ pub fn blame_loop<'a, Path: 'a, Need>(
 /// The parts of tuples and structs, each with words for it.
 fn split<'a>(context: &Context, value: &'a Value, name: String, parts: &mut Vec<(String, &'a Value)>) {
     let members = match value.kind() {
-        Some(Kind::Tuple) => Some((1..=value.items().len()).map(|position| format!("part {position}")).collect()),
+        Some(Kind::Tuple) => Some((0..value.items().len()).map(|position| format!("entry `.{position}`")).collect()),
         Some(Kind::Data(id)) => (context.program.constructors[id as usize].members.as_ref())
             .map(|members| members.iter().map(|member| format!("member `{member}`")).collect::<Vec<_>>()),
         _ => None,

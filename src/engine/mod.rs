@@ -75,18 +75,27 @@ impl Evaluator {
 
     /// For each query behind `global`: a run for each assertion that can fail, and one for its event if that can hold.
     pub fn witnesses(&mut self, global: GlobalId) -> Result<Vec<Witness>, Diagnostic> {
-        let mut witnesses = Vec::new();
-        for record in self.evaluate_recording(global)?.1 {
+        let (mut witnesses, records) = (Vec::new(), self.evaluate_recording(global)?.1);
+        if records.is_empty() {
+            return Err(Diagnostic::mistake("this evaluates no query, so that no program is run")
+                .hint("ask about a program `m`, as in `wp_error(m)` or `prob(m, |x| x == 1)`"));
+        }
+        for record in records {
             witnesses
                 .extend(witness::find(&self.context, &record).map_err(|error| self.name_calls(error.at(record.span)))?);
         }
         Ok(witnesses)
     }
 
+    /// Whether the user or the clock has ended the work.
+    pub fn is_stopped(&self) -> bool {
+        self.context.watch.is_stopped()
+    }
+
     pub fn statistics(&self) -> Statistics {
         let watch = &self.context.watch;
         let (steps, paths, states) = (watch.steps.get(), watch.paths.get(), watch.most_states.get());
-        Statistics { steps, paths, states, memory: watch.most_memory(), forks: self.fast.forks() }
+        Statistics { steps, paths, states, memory: watch.memory.most(), forks: self.fast.forks() }
     }
 
     fn evaluate_recording(&mut self, global: GlobalId) -> Result<(Datum, Vec<Rc<Record>>), Diagnostic> {

@@ -12,6 +12,7 @@ use crate::source::Span;
 use crate::stack::deep;
 
 pub type Weighted = Vec<(Value, Rational)>;
+type Worlds<Path> = Vec<(World<Path>, Rational)>;
 
 /// Which parts of how a run ends will be looked at. An engine may leave the others out.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -53,6 +54,11 @@ pub trait Semantics {
         wanted: Wanted,
         reader: Option<&Value>,
     ) -> Result<Endings<Self::Path>, Stop<Self::Need>>;
+
+    /// The sum of the positive total weights of the values, if that can be had without listing them.
+    fn excess(&mut self, _worlds: &Worlds<Self::Path>) -> Option<Rational> {
+        None
+    }
 
     /// The concrete values of `function(arguments)`, or of the one argument, at the end of a run.
     fn spread(
@@ -132,7 +138,7 @@ fn compute<S: Semantics>(
 ) -> Result<Value, Stop<S::Need>> {
     let (program, state) = (&arguments[0], initial_state(query, arguments));
     if query == Query::Distance {
-        return Ok(distance(conditioned(engine, program)?, conditioned(engine, &arguments[1])?).into());
+        return Ok(distance(engine, [program, &arguments[1]])?.into());
     }
     let reader = arguments.get(1).filter(|_| matches!(query, Query::WpSuccess | Query::Prob | Query::Expect));
     let Endings { worlds, exits } = engine.execute(program, &state, wanted_by(engine, query, arguments), reader)?;
@@ -208,16 +214,15 @@ fn mixture<Path>(context: &Context, survivors: Value, endings: Endings<Path>, sc
     Value::node(Kind::Mixture, parts.into_iter().flat_map(|(program, weight)| [program, (&weight * scale).into()]))
 }
 
-/// The concrete values that a program with no state yields, sorted, and its other endings.
-fn tabulate<S: Semantics>(engine: &mut S, program: &Value) -> Result<(Weighted, Exits), Stop<S::Need>> {
-    let Endings { worlds, exits } = engine.execute(program, &Value::Unit, Wanted::ALL, None)?;
+/// The concrete values of the worlds, sorted.
+fn tabulate<S: Semantics>(engine: &mut S, worlds: Worlds<S::Path>) -> Result<Weighted, Stop<S::Need>> {
     let mut values = Weighted::new();
     for (world, weight) in worlds {
         let spread = engine.spread(None, vec![world.value], world.path)?;
         values.extend(spread.into_iter().map(|(value, share)| (value, &share * &weight)));
         engine.context().watch.allow_states(values.len())?;
     }
-    Ok((combined(values), exits))
+    Ok(combined(values))
 }
 
 /// Sorts the values, and adds up the weights of equal ones.
@@ -240,7 +245,12 @@ pub fn outcomes<S: Semantics>(
     span: Span,
 ) -> Result<(Weighted, Exits), Stop<S::Need>> {
     let program = Value::node(Kind::Sample(span), [distribution.clone()]);
-    nested(engine, |engine| engine.attempt(|engine| tabulate(engine, &program)))
+    nested(engine, |engine| {
+        engine.attempt(|engine| {
+            let Endings { worlds, exits } = engine.execute(&program, &Value::Unit, Wanted::ALL, None)?;
+            Ok((tabulate(engine, worlds)?, exits))
+        })
+    })
 }
 
 /// The value of the primitive `outcomes`.
@@ -252,17 +262,19 @@ pub fn outcome_list<S: Semantics>(engine: &mut S, distribution: &Value, span: Sp
     Ok(Value::node(Kind::List, values.into_iter().map(|(value, weight)| Value::pair(value, weight.into()))))
 }
 
-/// The probabilities of the values, of failing and of not ending, given that the run is not discarded.
-fn conditioned<S: Semantics>(engine: &mut S, program: &Value) -> Result<(Weighted, [Rational; 2]), Stop<S::Need>> {
-    let (values, exits) = tabulate(engine, program)?;
-    let scale = conditioning_factor(&exits)?;
-    let values = values.into_iter().map(|(value, weight)| (value, &weight * &scale)).collect();
-    Ok((values, [exits.failed(), exits.endless()].map(|weight| &weight * &scale)))
-}
-
-fn distance(left: (Weighted, [Rational; 2]), right: (Weighted, [Rational; 2])) -> Rational {
-    let values = left.0.into_iter().chain(right.0.into_iter().map(|(value, weight)| (value, -&weight)));
-    let others = left.1.iter().zip(&right.1).map(|(left, right)| left - right);
-    // The differences add up to 0, so that the positive ones are half of all.
-    combined(values.collect()).into_iter().map(|(_, gap)| gap).chain(others).filter(|gap| !gap.is_negative()).sum()
+/// The differences between the two programs' probabilities add up to 0, so that the positive ones are half of all.
+fn distance<S: Semantics>(engine: &mut S, programs: [&Value; 2]) -> Result<Rational, Stop<S::Need>> {
+    let (mut signed, mut failed, mut endless) = (Worlds::new(), Rational::ZERO, Rational::ZERO);
+    for (program, sign) in programs.into_iter().zip([1, -1]) {
+        let Endings { worlds, exits } = engine.execute(program, &Value::Unit, Wanted::ALL, None)?;
+        let scale = &conditioning_factor(&exits)? * &Rational::integer(sign);
+        signed.extend(worlds.into_iter().map(|(world, weight)| (world, &weight * &scale)));
+        failed += &(&exits.failed() * &scale);
+        endless += &(&exits.endless() * &scale);
+    }
+    let gaps = match engine.excess(&signed) {
+        Some(excess) => vec![excess],
+        None => tabulate(engine, signed)?.into_iter().map(|(_, gap)| gap).collect(),
+    };
+    Ok(gaps.into_iter().chain([failed, endless]).filter(|gap| !gap.is_negative()).sum())
 }

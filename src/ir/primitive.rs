@@ -48,6 +48,7 @@ pub enum Primitive {
     Entries,
     Show,
     Error,
+    GiveUp,
 
     Uniform,
     Bernoulli,
@@ -127,6 +128,7 @@ impl Primitive {
             "entries" => Self::Entries,
             "show" => Self::Show,
             "error" => Self::Error,
+            "give_up" => Self::GiveUp,
             "uniform" => Self::Uniform,
             "bernoulli" => Self::Bernoulli,
             "categorical" => Self::Categorical,

@@ -193,7 +193,13 @@ impl Checker<'_> {
             (_, Some(List | Str)) if terms.demands(expected) == Demands::NUMBER => {
                 "lists and strings are joined with `++`"
             }
+            (_, Some(Declared(_))) if terms.demands(expected) == Demands::NUMBER && !is_option(found) => {
+                "operators are for numbers only; a library's own type is combined by its functions"
+            }
             (Some(Str), _) => "`show(x)` turns any value into a string",
+            _ if terms.arguments(found, Declared(0)).is_some_and(|inner| terms.head(inner[0]) == Some(Tuple)) => {
+                "the value may be absent; take it out with `match`, or for a program's result use `wp_success` or `expect`"
+            }
             _ if is_option(found) => "the value may be absent; take it out with `match` or `unwrap_or`",
             _ if is_option(expected) => "a value that is present is written `Some(x)`",
             _ if wants_list && is_number(found) => "a list of one entry is `[x]`, and the first `n` numbers are `0..n`",

@@ -142,3 +142,31 @@ fn every_command_has_examples_completions_and_a_place_in_the_manual() {
         }
     }
 }
+
+#[test]
+fn an_output_is_refused_where_it_would_mislead() {
+    let sweep =
+        |more: &[&str]| prex("param n = 1 query q = n", &[&["sweep", "main.prex", "--over", "n=1,2"], more].concat());
+    sweep(&["--plot", "q.png"]).expect_error(2, "no such format");
+    sweep(&["--plot", "q.svg", "-o", "q.svg"]).expect_error(2, "the same place");
+    prex("fn roll() { assert false }", &["witness", "main.prex", "roll()"]).expect_error(2, "evaluates no query");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_file_behind_standard_input_is_a_source_too() {
+    let folder = Folder::with(&[("main.txt", "query q = 1")]);
+    let input = std::fs::File::open(folder.path("main.txt")).unwrap();
+    let output = folder.command(&["report", "-", "-o", "main.txt"]).stdin(input).output().unwrap();
+    crate::support::Outcome::from(output).expect_error(2, "the program is read from it");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn memory_that_the_system_refuses_is_a_limit() {
+    let folder = Folder::with(&[("main.prex", &format!("query q = {}1{}", "(".repeat(90_000), ")".repeat(90_000)))]);
+    let script = "ulimit -v 400000; exec \"$0\" run main.prex --max-nesting 100000";
+    let mut shell = std::process::Command::new("sh");
+    let output = shell.current_dir(folder.path("")).args(["-c", script, env!("CARGO_BIN_EXE_prex")]).output().unwrap();
+    crate::support::Outcome::from(output).expect_error(3, "memory");
+}

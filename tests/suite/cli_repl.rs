@@ -56,3 +56,11 @@ fn it_explains_and_finds_witnesses() {
         "{outcome}"
     );
 }
+
+#[test]
+fn it_takes_a_point_and_advises_on_slips() {
+    let input = ":explain |q| prob(sample bernoulli(q), |b| b) --at q=1/3\nexit\ny = 3\nexplain y\n";
+    let outcome = Folder::with(&[]).prex_with_input(&["repl"], input);
+    assert!(outcome.stdout.contains("it is `1/3`"), "{outcome}");
+    ["`:quit`", "`let y = …`", "`:explain`"].into_iter().for_each(|advice| outcome.expect_error(2, advice));
+}

@@ -93,6 +93,13 @@ const SHORTCUTS: &[&str] = &[
     "dist({ h <- sample random_function(uniform_field()); n <- fold n = 0 for i in 0..6 { return n + ind(h((i, h((9, 0)))) == 0) }; return (n, h((#, 1)) == 1) })",
     "dist({ h <- sample random_function(bernoulli(1/3)); n <- fold n = 0 for i in 0..8 { return n + ind(n < 3 && h(i)) }; return (n, h(# + 7), h(0) || true) })",
     "dist({ h <- sample random_function(bernoulli(1/3)); let a = h(20); n <- fold n = 0 for i in 0..8 { return n + ind(h(i)) }; return (n, a == h(20), h(# + 7)) })",
+    // Distances by density, with facts that are seen, hidden and in the way.
+    "distance({ [x, y, z] <- ALL3; return [x + #, x + y * #, 2 * y] }, { [x, y, z] <- ALL3; b <- sample bernoulli(1/3); return if b { [x, y, z] } else { [x, x * x + #, 0] } })",
+    "distance({ [x, y, z] <- ALL3; observe x != #; assert z * z != y; return (x, Some(x * y + z)) }, { [x, y, z] <- ALL3; assert y != 0; return (x, if x == # { None } else { Some(z) }) })",
+    "distance({ [x, y, z] <- ALL3; assert x != 0 && to_nat(y) % 2 == 0; return (x, y + #) }, { h <- sample random_function(uniform_field()); return (h(0), h(# % 2) + h(2) * #) })",
+    "distance({ h <- sample random_function(uniform_field()); return (h(of_nat(#)), h(h(0))) }, { [x, y, z] <- ALL3; return (x, y) })",
+    // A nested loop through an outer random function.
+    "dist({ h <- sample random_function(uniform_field()); return prob(loop x = of_nat(#) while x != 0 { return h(x) }, |_| true) })",
     // Field elements that are ordered.
     "dist({ h <- sample random_function(uniform_field()); let (a, b, c) = (h(0), h(1), h(h(0))); return (to_nat(a) < to_nat(b) + # - 2, to_nat(c) >= to_nat(b), a == c) })",
     // Symbols that are forgotten, replaced or made concrete between steps.
@@ -165,6 +172,14 @@ proptest! {
             prop_assert_eq!(outcome.status, 0, "modulo {}: {}\n{}", prime, expression, outcome);
             prop_assert!(failures.iter().all(|failure| outcome.stdout.contains(&failure.label)), "{}", outcome);
         }
+    }
+
+        #[test]
+    fn on_distances(seed: u64, prime in small_prime()) {
+        let generator = &mut Generator::new(seed).endless();
+        let kind = generator.any_type();
+        let [left, right] = [(); 2].map(|()| format!("with_state({STATE}, {})", generator.with_fuel(4).block(kind, 2, 4)));
+        engines_agree(prime, &format!("distance({left}, {right})"), false)?;
     }
 
     #[test]

@@ -63,6 +63,16 @@ fn results_are_tidy_formulas() {
         ("|n| expect(count(n), |(_, total)| total)", "|n| n + 2"),
         ("expect(count(0), |(_, total)| total^2)", "6"),
         ("|x| prob(die(2), |y| Point { x, y } == Point { y: 1, x: 3 })", "|x| 1/2 * ind(x == 3)"),
+        ("|q| expected_cost(loop done = false while !done { tick(1); sample bernoulli(q) })", "|q| 1/q"),
+        (
+            "|a: Field, b| wp_error({ x <- sample uniform_field(); assert a * x + b != 0 })",
+            "|a: Field, b: Field| ind(b == 0) * ind(a == 0) + 1/5 * ind(a != 0)",
+        ),
+        (
+            "|k| wp_error(loop x = 0 while x < 2 { up <- sample bernoulli(1/2); assert x != k; return x + ind(up) })",
+            "|k| ind(k == 0) + ind(k == 1)",
+        ),
+        ("|q| prob(loop x = 2 while 0 < x && x < 4 { drift(x, q) }, |x| x == 4)", "|q| q^2 / (2*q^2 - 2*q + 1)"),
         ("escape", "1/4"),
         ("expect(steps(2), |n| n)", "3/2"),
     ] {
@@ -90,6 +100,10 @@ fn what_has_no_closed_form_stays_a_wp_and_says_so() {
     let closed = page(PROGRAMS, &["expect(steps(6), |k| k)"]);
     assert_eq!((steps(&closed, "rule").pop().unwrap().as_str(), &closed["result"]), ("evaluation", &"49/20".into()));
     assert_eq!(page(PROGRAMS, &["expect(steps(2), |k| k)", "--depth", "4"])["closed_form"], true);
+
+    // The iterates settle, but gains and losses are both infinite.
+    let swings = "loop (done, n) = (false, 1) while !done { h <- sample bernoulli(1/2); s <- sample uniform([-3, 5]); return (h, s * n) }";
+    assert_eq!(page("", &[&format!("|x| expect({swings}, |(_, n)| x * n)")])["closed_form"], false);
 
     // The iterates obey a recurrence, but grow without bound.
     assert_eq!(page(PROGRAMS, &["|x| expect(doubling(), |(_, n)| x * n)"])["closed_form"], false);
@@ -138,6 +152,22 @@ fn a_mistake_is_reported_even_where_the_rules_pass_over_it() {
     explain("wp_error(return 1 / 0)").expect_error(2, "zero");
     explain("1 + 2").expect_error(2, "no wp to calculate");
     explain("die(6)").expect_error(2, "this is a program");
+    let notes = |expression| page(PROGRAMS, &[expression])["notes"].to_string();
+    assert!(notes("|x| expect(sample bernoulli(3/2), |c| x * ind(c))").contains("no value anywhere"));
+    assert_eq!(notes("|n, q| wp_error(packets(n, q))"), "[]");
+}
+
+#[test]
+fn what_is_too_long_is_left_to_the_engine() {
+    let long = format!("query long = wp_error({{ {} assert x }})", "x <- sample bernoulli(1/2); ".repeat(2000));
+    assert_eq!(page(&long, &["long"])["result"], "1/2");
+    assert_eq!(
+        page(PROGRAMS, &["|q| wp_error(packets(10^6, q))", "--unroll", "1000000"])["result"],
+        "|q| 1 - q^1000000"
+    );
+    let endless = "expected_cost(loop x = 10^9 while x > 0 { tick(1); sample uniform([x, x - 1]) })";
+    prex("", &["explain", "main.prex", endless, "--timeout", "0.3", "--max-states", "1000000000"])
+        .expect_error(3, "error: out of time");
 }
 
 #[test]
@@ -146,6 +176,8 @@ fn text_of_the_user_stays_text() {
     let render = |format| prex("", &["explain", "main.prex", expression, "--format", format]).expect(0).to_string();
     let latex = render("latex");
     assert!(latex.contains(r"\textbackslash{}input\{x\}") && !latex.contains(r"\input"), "{latex}");
+    let greek = prex("", &["explain", "main.prex", "|β₁, Ω| wp_error(assert β₁ > Ω)", "--latex"]).expect(0).to_string();
+    assert!(greek.contains(r"\Omega") && !greek.contains("U+"), "{greek}");
     assert!(render("markdown").contains("\n````\n"));
 }
 

@@ -144,3 +144,12 @@ fn what_is_no_source_file_is_refused() {
     folder.write("dice.prex", " ".repeat(101));
     folder.prex(&["run", "main.prex", "--max-file-size", "100"]).expect_error(3, "too many bytes");
 }
+
+#[test]
+fn a_hidden_param_is_set_by_its_qualified_name() {
+    let folder = Folder::with(&[("main.prex", "use part param n = 1"), ("part.prex", "param n = 2")]);
+    assert_eq!(
+        folder.prex(&["eval", "main.prex", "(n, part::n)", "--set", "part::n=5", "--set", "n=3"]).expect(0),
+        "(3, 5)"
+    );
+}

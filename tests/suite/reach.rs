@@ -11,6 +11,7 @@ fn oracle() { sample random_function(uniform_field()) }
 fn holds(m) { prob(m, |b| b) }
 fn distinct_draws(size, count) { product([1 - k / size for k in 0..count]) }
 fn countdown(n) { if n == 0 { return 0 } else { s <- sample uniform(1..=n); r <- countdown(n - s); return r + 1 } }
+fn shares(secret: Field, count) { a <- draw(); b <- draw(); return [secret + a * of_nat(i) + b * of_nat(i * i) for i in 1..=count] }
 fn minor(m: List<List<Field>>, i, j) { m[1][i] * m[2][j] - m[1][j] * m[2][i] }
 ";
 
@@ -39,6 +40,15 @@ fn polynomial_tests() {
         "holds({ x <- draw(); y <- draw(); assert x != 0; return y / x == 3 }) == (p - 1) / p ^ 2",
         "holds({ m <- repeat(3, repeat(3, draw())); return m[0][0] * minor(m, 1, 2) - m[0][1] * minor(m, 0, 2) + m[0][2] * minor(m, 0, 1) != 0 })
             == product([1 - p ^ -k for k in 1..=3])",
+    ]);
+}
+
+#[test]
+fn distances_between_views() {
+    assert_true_in_large_fields(&[
+        "distance(shares(0, 2), shares(1, 2)) == 0 && distance(shares(0, 3), shares(1, 3)) == 1",
+        "distance(draw(), { x <- draw(); observe x != 0; return x }) == 1 / p",
+        "distance({ r <- draw(); c <- draw(); return (3 * r, c, r + 5 * c) }, { c <- draw(); z <- draw(); return (3 * z - 15 * c, c, z) }) == 0",
     ]);
 }
 

@@ -57,7 +57,7 @@ fn each_limit_is_named_by_both_engines() {
         ("wp_error({ x <- draw(); y <- draw(); assert y * y == x ^ 3 + 7 })", "one by one"),
         (
             "dist(loop (on, n) = (true, 0) while on { b <- sample bernoulli(1/2); return (b, n + 1) })",
-            "part 2 of the loop variable keeps",
+            "entry `.1` of the loop variable keeps",
         ),
         ("wp_error(loop _ = () while true { modify(|n| n + 1) }, 0)", "the state keeps"),
     ] {

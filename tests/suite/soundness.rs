@@ -148,3 +148,23 @@ fn the_protocol_terms_say_which_premises_fail() {
     assert_eq!(compared("query_term(wrong_claim, remembered_tables)"), format!("(0, 7/6, true, [{premises}])"));
     assert!(compared("query_term(grind, remembered_tables)").ends_with(&format!("[{premises}, \"fresh query\"])")));
 }
+
+#[test]
+fn a_final_value_can_be_replaced_without_keeping_any_memory() {
+    let forgetful = "|memory, betas| { (value, _) <- honest.trace_final(memory, betas); return (value, memory) }";
+    assert_eq!(on_gf17(&format!("staged_acceptance(Prover {{ trace_final: {forgetful}, ..honest }})")), "1");
+    let careless = on_gf17("acceptance(Prover { degree: |memory, _| return (1, memory), ..honest })");
+    assert!(careless.contains("pass on its memory"), "{careless}");
+}
+
+#[test]
+fn a_degree_beyond_the_table_is_rejected() {
+    assert_eq!(on_gf17("acceptance(table_folding(wrong_claim, 16))"), "0");
+}
+
+#[test]
+fn a_term_of_the_bound_refuses_tables_that_were_not_committed() {
+    let declare = "|memory| Tables { trace: [0 for _ in 0..length * scale], ..remembered_tables(memory) }";
+    let answer = eval(&bundled("stark/square_sequence.prex"), &format!("alpha_term(wrong_claim, {declare})"));
+    assert!(answer.contains("not the ones whose roots"), "{answer}");
+}

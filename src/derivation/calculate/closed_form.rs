@@ -6,7 +6,7 @@
 use super::iteration::{Counter, Round};
 use super::limit::limit;
 use super::{Calculator, Recurrence, Repetition, Rule, replace_defined};
-use crate::derivation::simplify::{Facts, Polynomial};
+use crate::derivation::simplify::{Facts, Polynomial, condition};
 use crate::derivation::term::{Head, Mode, Operator, Sort, Term};
 use crate::number::Rational;
 
@@ -17,6 +17,11 @@ const LARGEST_ITERATE: usize = 120;
 const MOST_ROUNDS: usize = 200;
 const MOST_STATES: usize = 40;
 const FUEL: usize = 60_000;
+
+/// What a run that never ends is worth.
+fn endless_worth(mode: Mode) -> Term {
+    Term::whole((mode == Mode::Liberal).into())
+}
 
 impl Calculator<'_> {
     /// Records the first iterates, and returns the closed form of the call `start` if one is found.
@@ -124,23 +129,47 @@ impl Calculator<'_> {
     fn solve_loop(&mut self, round: &Round, start: &Term) -> Option<(Rule, Term)> {
         let recurrence = self.recurrence_of(round.function);
         let characteristic = recurrence.characteristic.clone();
-        let endless = Term::whole((recurrence.kind == Repetition::Loop(Mode::Liberal)).into());
-        let mut values = vec![endless.clone()];
+        let Repetition::Loop(mode) = recurrence.kind else { return None };
+        let endless = endless_worth(mode);
+        let mut values = vec![endless];
         while values.len() <= MOST_ITERATES {
             let Some(next) = self.iterate(round.function, &characteristic, &values[values.len() - 1]) else { break };
             values.push(next);
         }
         self.recurrence_of(round.function).iterates = values.iter().skip(1).take(ITERATES_SHOWN).cloned().collect();
-        if let Some(solution) = self.eliminate(start, &endless, &mut Vec::new(), &mut 0) {
+        if let Some(solution) = self.eliminate(start, mode, &mut Vec::new(), &mut 0) {
             let formula = self.simplifier.present(&solution, Sort::Num);
             return (formula.size() <= LARGEST_ITERATE).then_some((Rule::FixedPoint, formula));
         }
-        if !self.simplifier.is_total(&characteristic) {
+        if !self.simplifier.is_total(&characteristic) || self.may_cancel(round) {
             return None;
         }
         let values: Vec<Polynomial> = values.iter().map(|value| self.normal_form(value)).collect();
         let formula = self.simplifier.present(&limit(&values)?, Sort::Num);
         Some((Rule::Limit, self.record.definitions[round.function].at(&formula, start)))
+    }
+
+    /// Whether the iterates could settle only because gains and losses cancel that are each infinite. They cannot if the
+    /// worth of stopping is bounded, or if its variables only move by bounded steps, or if it has a single growing term
+    /// whose factors never change sign.
+    fn may_cancel(&mut self, round: &Round) -> bool {
+        let varies = |atom: &Term| condition(atom).is_none() && round.changing.iter().any(|name| atom.mentions(name));
+        let stop = self.normal_form(&round.stop);
+        let is_single = stop.terms().filter(|(monomial, _)| monomial.keys().any(varies)).count() == 1;
+        let mut calls = Vec::new();
+        round
+            .again
+            .visit(&mut |term| calls.extend((*term.head() == Head::Defined(round.function)).then(|| term.clone())));
+        !stop.atoms().into_iter().filter(|atom| varies(atom)).all(|variable| {
+            let Some(position) = round.changing.iter().position(|name| Term::local(name) == *variable) else {
+                return false;
+            };
+            calls.iter().all(|call| {
+                let Some((slope, rest)) = self.normal_form(call.at(position)).linear_in(variable) else { return false };
+                let is_tame = |slope: Rational| !slope.is_negative() && (is_single || slope <= Rational::ONE);
+                slope.constant().is_some_and(is_tame) && !rest.atoms().into_iter().any(varies)
+            })
+        })
     }
 
     /// The right-hand side of the equation of `call`, if that is the wp of a loop or a fold.
@@ -155,7 +184,7 @@ impl Calculator<'_> {
     fn eliminate(
         &mut self,
         call: &Term,
-        endless: &Term,
+        mode: Mode,
         open: &mut Vec<(Term, Polynomial)>,
         visits: &mut usize,
     ) -> Option<Polynomial> {
@@ -175,7 +204,7 @@ impl Calculator<'_> {
             side.atoms().into_iter().filter(|atom| is_unknown(atom) && open.iter().all(|(other, _)| other != *atom));
         for successor in successors.cloned().collect::<Vec<_>>() {
             let (weight, rest) = side.linear_in(&successor)?;
-            let value = self.eliminate(&successor, endless, open, visits)?;
+            let value = self.eliminate(&successor, mode, open, visits)?;
             side = Some(rest.plus(&weight.times(&value))).filter(|side| side.len() <= LARGEST_ITERATE / 2)?;
         }
         open.pop();
@@ -183,14 +212,20 @@ impl Calculator<'_> {
         let (stay, rest) = side.linear_in(call)?;
         let leave = Polynomial::whole(1).minus(&stay);
         match leave.constant() {
-            Some(chance) if chance.is_zero() => rest.is_zero().then(|| self.normal_form(endless)),
+            Some(chance) if chance.is_zero() => rest.is_zero().then(|| self.normal_form(&endless_worth(mode))),
             Some(chance) => Some(rest.scaled(&chance.reciprocal())),
             None if rest.atoms().into_iter().any(is_unknown) => None,
+            // A cost that may be infinite is a mistake, which is sure to be reached at the first state only.
+            None if mode == Mode::Cost && !open.is_empty() => None,
             None => {
                 let (rest, leave) =
                     (self.simplifier.present(&rest, Sort::Num), self.simplifier.present(&leave, Sort::Num));
-                let stuck = leave.join(Operator::Equal, Term::whole(0));
-                Some(self.normal_form(&Term::branch(stuck, endless.clone(), rest.join(Operator::Divide, leave))))
+                let is_zero = |term: &Term| term.join(Operator::Equal, Term::whole(0));
+                let stuck = match mode {
+                    Mode::Cost => Term::binary(Operator::And, Sort::Other, is_zero(&leave), is_zero(&rest)),
+                    _ => is_zero(&leave),
+                };
+                Some(self.normal_form(&Term::branch(stuck, endless_worth(mode), rest.join(Operator::Divide, leave))))
             }
         }
     }

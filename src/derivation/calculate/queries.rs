@@ -18,7 +18,9 @@ pub fn is_query(name: &str) -> bool {
 /// Whether a parameter's type is one that holds no program.
 pub fn is_plain(parameter: &Pattern) -> bool {
     match parameter {
-        Pattern::Of(Shape::Typed(text), _) => matches!(text.as_str(), "Num" | "Field" | "Bool" | "Str"),
+        Pattern::Of(Shape::Typed(text), _) => text
+            .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
+            .all(|word| ["", "Num", "Field", "Bool", "Str", "List", "Map", "Option"].contains(&word)),
         _ => true,
     }
 }

@@ -65,6 +65,7 @@ pub enum Reason {
     Depth,
     Recursion,
     Hidden,
+    Length,
     Effort,
     NoRule,
 }

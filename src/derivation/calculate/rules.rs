@@ -229,7 +229,8 @@ impl Calculator<'_> {
         match callee.head() {
             Head::Lambda if is_call => Ok((None, call(callee))),
             Head::Global(symbol) => {
-                let definition = self.library.definition(symbol).ok_or(Reason::NoRule)?;
+                let missing = if self.library.is_too_long(symbol) { Reason::Length } else { Reason::NoRule };
+                let definition = self.library.definition(symbol).ok_or(missing)?;
                 if self.calls.contains(symbol) && !self.plan.recursion && !arguments.iter().all(Term::is_value) {
                     Err(Reason::Recursion)
                 } else if matches!(symbol, Symbol::Item(_)) && self.depth() >= self.most_calls {

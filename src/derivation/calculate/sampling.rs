@@ -161,15 +161,22 @@ impl Calculator<'_> {
     fn uniform_field(&mut self, worth: &Part) -> Option<Term> {
         let prime = self.library.prime()?.clone();
         let Pattern::Name(name) = &worth.binds[0] else { return None };
-        // A linear equation has one solution, whatever the other variables are.
+        // A linear equation has one solution, unless its slope is 0.
         let linear = self.average(&worth.term, name, |this, atom, _| {
             let test = condition(atom)
                 .filter(|test| matches!(test.head(), Head::Binary(Operator::Equal, Sort::Field | Sort::Other)))?;
             let difference = Term::new(Head::Binary(Operator::Subtract, Sort::Field), test.terms().cloned());
             let difference = this.simplifier.polynomial(&difference, Sort::Field, &Facts::default());
             let (slope, rest) = difference.linear_in(&Term::local(name))?;
-            let solvable = !slope.constant()?.remainder(&prime).is_zero();
-            (solvable && !rest.atoms().iter().any(|atom| atom.mentions(name))).then(|| prime.reciprocal().into())
+            if slope.atoms().into_iter().chain(rest.atoms()).any(|atom| atom.mentions(name)) {
+                return None;
+            }
+            let is_zero = |side: &Polynomial| {
+                let side = this.simplifier.present(side, Sort::Field);
+                Term::binary(Operator::Equal, Sort::Field, side, Head::Field(Rational::ZERO).into())
+            };
+            let chance = Term::branch(is_zero(&slope), Term::indicator(is_zero(&rest)), prime.reciprocal().into());
+            Some(this.simplifier.polynomial(&chance, Sort::Num, &Facts::default()))
         });
         linear.or_else(|| {
             prime.to_usize().filter(|size| *size <= LARGEST_FIELD)?;

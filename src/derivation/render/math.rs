@@ -54,7 +54,11 @@ pub fn escape(text: &str) -> String {
         '-' | '<' | '>' | '[' | ']' => format!("{{{character}}}"),
         ' '..='~' | 'À'..='Ö' | 'Ø'..='ö' | 'ø'..='ÿ' => character.into(),
         'α'..='ω' => format!("\\ensuremath{{\\{}}}", GREEK[character as usize - 'α' as usize]),
-        'Φ' => "\\ensuremath{\\Phi}".into(),
+        'Γ' | 'Δ' | 'Θ' | 'Λ' | 'Ξ' | 'Π' | 'Σ' | 'Υ' | 'Φ' | 'Ψ' | 'Ω' => {
+            let name = GREEK[character as usize - 'Α' as usize].trim_start_matches("var");
+            format!("\\ensuremath{{\\{}{}}}", name[..1].to_uppercase(), &name[1..])
+        }
+        '₀'..='₉' => format!("\\textsubscript{{{}}}", character as u32 - '₀' as u32),
         '…' => "\\dots{}".into(),
         _ => format!("(U+{:04X})", u32::from(character)),
     };

@@ -236,6 +236,7 @@ fn kept_notes(naming: &Naming, record: &Record) -> Vec<String> {
         (Reason::Depth, "Not unfolded, for its depth (`--depth` sets how far to go)"),
         (Reason::Recursion, "Not unfolded inside itself (`--depth` does that)"),
         (Reason::Hidden, "Not unfolded, since it uses names that this file cannot see"),
+        (Reason::Length, "Not unfolded, since its definition is too long for a page"),
         (Reason::Effort, "Left as it is, since the calculation grew too long"),
         (Reason::NoRule, "No rule gives a formula for"),
     ];

@@ -133,7 +133,10 @@ impl Simplifier<'_> {
             (Operator::Subtract, _) => Some(left.minus(right)),
             (Operator::Multiply, _) => self.multiply(left, right, sort),
             (Operator::Divide, Some(divisor)) => self.inverse(divisor, sort).map(|inverse| left.scaled(&inverse)),
-            (Operator::Divide, None) if sort == Sort::Num => left.quotient(right),
+            (Operator::Divide, None) if sort == Sort::Num => match right.reciprocal() {
+                Some(reciprocal) => self.multiply(left, &reciprocal, sort),
+                None => left.quotient(right),
+            },
             (Operator::Remainder, Some(divisor)) => left.constant().map(|left| left.remainder(divisor).into()),
             (Operator::Power, _) if left.constant().is_some_and(|base| base.is_one()) => Some(left.clone()),
             (Operator::Power, _) => constant.as_ref().and_then(|exponent| self.power(left, exponent.to_i64()?, sort)),
@@ -199,6 +202,9 @@ impl Simplifier<'_> {
         let Some((_, leading)) = terms.first() else {
             return holds(operator, difference.constant_term().cmp(&Rational::ZERO)).into();
         };
+        if sort == Sort::Num && difference.is_rootless_quadratic() {
+            return holds(operator, leading.cmp(&Rational::ZERO)).into();
+        }
         // An indicator alone takes two values, and each settles the comparison.
         if let [atom] = difference.atoms()[..]
             && let (Some(test), Some((slope, rest))) = (condition(atom), difference.linear_in(atom))

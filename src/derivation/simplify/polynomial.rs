@@ -139,6 +139,25 @@ impl Polynomial {
         None
     }
 
+    /// One over a polynomial in a few indicators, if it is never 0.
+    pub fn reciprocal(&self) -> Option<Self> {
+        let atoms = self.atoms();
+        let Some(&first) = atoms.first() else {
+            return (!self.is_zero()).then(|| self.constant_term().reciprocal().into());
+        };
+        let (slope, rest) = self.linear_in(first).filter(|_| condition(first).is_some() && atoms.len() <= 4)?;
+        let (then, otherwise) = (slope.plus(&rest).reciprocal()?, rest.reciprocal()?);
+        Some(otherwise.plus(&Self::atom(first.clone()).times(&then.minus(&otherwise))))
+    }
+
+    /// Whether it has degree 2 in its one atom, and no real root.
+    pub fn is_rootless_quadratic(&self) -> bool {
+        let coefficient =
+            |power| self.terms().find(|term| degree(&term.0) == power).map(|term| term.1).unwrap_or_default();
+        let is_quadratic = self.atoms().len() == 1 && self.0.keys().all(|monomial| degree(monomial) <= 2);
+        is_quadratic && coefficient(1).pow(2) < &(&coefficient(2) * &coefficient(0)) * &Rational::integer(4)
+    }
+
     /// Both polynomials, without the atoms that all their terms share.
     pub fn cancel(&self, other: &Self) -> (Self, Self) {
         let monomials = || self.0.keys().chain(other.0.keys());

@@ -137,6 +137,15 @@ impl Fast {
             self.enumerating = outer;
             search.steps += self.context.watch.steps.get() - before;
             let needs_rival = search.symbolic_states > 0 && (search.steps > HEAD_START || turn.is_err());
+            // A fork of an outer query starts the search afresh, so that steps would never add up. With more symbolic states
+            // than the field has elements, they have stopped paying.
+            if matches!(turn, Err(Stop::Fork { .. }))
+                && *self.field.size() < search.symbolic_states.into()
+                && let Some(start) = spare.take()
+            {
+                searches = vec![Search::new(start, true)];
+                continue;
+            }
             if let Err(stop) = turn {
                 let stop = blame_loop(&self.context, stop, (the_loop.span, the_loop.body), search.states.iter());
                 if !matches!(&stop, Stop::Error(error) if error.severity == Severity::Limit) {

@@ -7,6 +7,7 @@
 mod blur;
 mod bytecode;
 mod decide;
+mod distance;
 mod fold;
 mod fork;
 mod loops;
@@ -166,6 +167,10 @@ impl Semantics for Fast {
             true => self.with_rival(world.clone(), caller, run),
             false => run(self),
         }
+    }
+
+    fn excess(&mut self, worlds: &run::Worlds) -> Option<Rational> {
+        self.positive_mass(worlds)
     }
 
     fn spread(&mut self, function: Option<&Value>, arguments: Vec<Value>, path: Path) -> Result<Weighted, Stop> {

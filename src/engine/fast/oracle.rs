@@ -73,7 +73,7 @@ impl Fast {
         Ok(field_value(self.counter.ring.variable(symbol)))
     }
 
-    fn split_key(&self, key: &Value, shape: &mut Shape, parts: &mut Key) -> Result<(), Stop> {
+    pub(super) fn split_key(&self, key: &Value, shape: &mut Shape, parts: &mut Key) -> Result<(), Stop> {
         let Some(kind) = key.kind() else {
             let part = as_polynomial(key);
             shape.push(if part.is_some() { Token::Hole } else { Token::Atom(key.clone()) });

@@ -34,6 +34,7 @@ pub fn apply(
         GreaterOrEqual => Value::Bool(order().is_ge()),
         Show => show(context, &arguments[0])?.into(),
         Error => return Err(Diagnostic::mistake(arguments[0].text().as_str())),
+        GiveUp => return Err(Diagnostic::limit(arguments[0].text().as_str())),
         Add | Subtract | Multiply | Divide | Remainder | Negate | Power | Quotient | Numerator | Denominator
         | ToNat | OfNat | FieldSize | Generator => numbers::apply(context, primitive, arguments)?,
         Range | RangeInclusive | Concatenate | Append | Index | Length | Contains | Slice | Sort | EmptyMap
