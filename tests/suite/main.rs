@@ -20,6 +20,7 @@ mod laws;
 mod library;
 mod mistakes;
 mod modules;
+mod mutations;
 mod reach;
 mod run_limits;
 mod soundness;
