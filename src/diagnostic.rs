@@ -5,12 +5,13 @@ use crate::source::Span;
 /// How many problems a phase reports at one time. More would only be noise, and hints take time to find.
 pub const MOST_PROBLEMS: usize = 30;
 
-/// Whose fault a problem is, which decides the exit status.
+/// Whose fault an [`Error`](crate::Error) is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Severity {
+#[non_exhaustive]
+pub enum ErrorKind {
     /// A mistake in the call or the program.
     Mistake,
-    /// A limit was reached, or the user stopped the work.
+    /// A [limit](crate::Limits) was reached, or the work was stopped.
     Limit,
 }
 
@@ -26,8 +27,10 @@ pub type TraceLine = Label;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Details {
-    pub severity: Severity,
+    pub kind: ErrorKind,
     pub message: String,
+    /// For a limit that a flag raises, what follows `--max-`.
+    pub flag: Option<&'static str>,
     /// The first is the place of the problem, and any others explain it.
     pub labels: Vec<Label>,
     pub notes: Vec<String>,
@@ -44,16 +47,16 @@ pub struct Diagnostic(Box<Details>);
 
 impl Diagnostic {
     pub fn mistake(message: impl Into<String>) -> Self {
-        Self::new(Severity::Mistake, message.into())
+        Self::new(ErrorKind::Mistake, message.into())
     }
 
     pub fn limit(message: impl Into<String>) -> Self {
-        Self::new(Severity::Limit, message.into())
+        Self::new(ErrorKind::Limit, message.into())
     }
 
-    fn new(severity: Severity, message: String) -> Self {
+    fn new(kind: ErrorKind, message: String) -> Self {
         let (labels, notes, hints, calls, draws) = Default::default();
-        Self(Box::new(Details { severity, message, labels, notes, hints, calls, draws }))
+        Self(Box::new(Details { kind, message, flag: None, labels, notes, hints, calls, draws }))
     }
 
     pub fn label(mut self, span: Span, text: impl Into<String>) -> Self {

@@ -42,6 +42,12 @@ impl Default for Limits {
 }
 
 /// The refusal for one limit. `flag` is what follows `--max-` on the command line.
-pub fn exceeded(problem: impl Into<String>, flag: &str, limit: usize) -> Diagnostic {
-    Diagnostic::limit(problem).note(format!("the limit is {limit}; `--max-{flag}` raises it"))
+pub fn exceeded(problem: impl Into<String>, flag: &'static str, limit: usize) -> Diagnostic {
+    let mut refusal = Diagnostic::limit(problem).note(format!("the limit is {limit}; `--max-{flag}` raises it"));
+    refusal.flag = Some(flag);
+    refusal
+}
+
+pub fn out_of_time(timeout: Duration) -> Diagnostic {
+    Diagnostic::limit(format!("out of time after {timeout:?}")).note("`--timeout` sets the limit")
 }

@@ -26,3 +26,8 @@ pub fn shorten(text: &str, most: usize) -> String {
         Some(_) => text.chars().take(most - 1).chain(['…']).collect(),
     }
 }
+
+/// Such as `1 check` or `2 checks`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

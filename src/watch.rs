@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use crate::diagnostic::Diagnostic;
-use crate::limits::{Limits, exceeded};
+use crate::limits::{Limits, exceeded, out_of_time};
 use crate::memory::Memory;
 use crate::number::Rational;
 
@@ -86,7 +86,7 @@ impl Watch {
         }
         let now = Instant::now();
         if let Some(timeout) = self.limits.timeout.filter(|timeout| now - self.started > *timeout) {
-            return Err(Diagnostic::limit(format!("out of time after {timeout:?}")).note("`--timeout` sets the limit"));
+            return Err(out_of_time(timeout));
         }
         if now - self.last_memory_check.get() > TIME_BETWEEN_MEMORY_CHECKS {
             self.last_memory_check.set(now);

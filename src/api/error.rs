@@ -4,26 +4,16 @@ use std::fmt;
 use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use indexmap::IndexMap;
 
 use super::{Location, Places};
-use crate::diagnostic::{Diagnostic, Label, Severity, TraceLine};
+use crate::collections::IndexMap;
+use crate::diagnostic::{Diagnostic, ErrorKind, Label, TraceLine};
 use crate::printable::{printable, printable_lines, shorten};
 use crate::source::{FileId, Span};
 
 /// A long trace keeps this many lines at each end.
 const TRACE_ENDS: usize = 6;
 const TRACE_WIDTH: usize = 100;
-
-/// Whose fault an [`Error`] is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ErrorKind {
-    /// A mistake in the call or the program.
-    Mistake,
-    /// A [limit](crate::Limits) was reached, or the work was stopped.
-    Limit,
-}
 
 /// Why there is no answer: one problem, or all that the checker found.
 ///
@@ -38,7 +28,7 @@ pub struct Error {
 impl Error {
     /// A mistake, if any of the problems is one.
     pub fn kind(&self) -> ErrorKind {
-        let is_mistake = self.problems.iter().any(|problem| problem.severity == Severity::Mistake);
+        let is_mistake = self.problems.iter().any(|problem| problem.kind == ErrorKind::Mistake);
         if is_mistake { ErrorKind::Mistake } else { ErrorKind::Limit }
     }
 
@@ -69,7 +59,7 @@ impl Error {
 
     /// Whether it is the limit that `--max-{flag}` raises.
     pub(crate) fn is_limit(&self, flag: &str) -> bool {
-        self.problems[0].notes.iter().any(|note| note.contains(&format!("`--max-{flag}`")))
+        self.problems[0].flag == Some(flag)
     }
 
     pub(crate) fn problems(&self) -> &[Diagnostic] {
@@ -81,7 +71,7 @@ impl Error {
     }
 
     fn group<'a>(&'a self, problem: &'a Diagnostic) -> Group<'a> {
-        let mut by_file: IndexMap<FileId, Vec<_>> = IndexMap::new();
+        let mut by_file: IndexMap<FileId, Vec<_>> = IndexMap::default();
         for (position, Label { span, text }) in problem.labels.iter().enumerate() {
             let kind = if position == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
             let text = (!text.is_empty()).then(|| printable_lines(text));

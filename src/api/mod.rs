@@ -8,7 +8,9 @@ mod places;
 mod source;
 
 pub use answer::{Answer, Endings, Failure, Item, ItemKind};
-pub use error::{Error, ErrorKind};
+pub use error::Error;
+
+pub use crate::diagnostic::ErrorKind;
 pub use model::Model;
 pub use options::Options;
 pub use places::Location;

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use serde_json::Value;
 
 use super::console::Console;
 use super::output::{Output, extension};
@@ -75,13 +74,11 @@ impl Explain {
             let how = ExplainOptions { depth: self.depth, unroll: self.unroll, at: self.at.clone() };
             let (derivation, places) = source.explain(&options, &self.expression, &how)?;
             let output = Output::new(self.output.as_deref(), &places)?;
-            let page = derivation.render(self.format(), self.view);
             if self.format() != Format::Json {
-                return output.write(&printable_lines(&page), &job.console);
+                return output.write(&printable_lines(&derivation.render(self.format(), self.view)), &job.console);
             }
-            if let Ok(Value::Object(members)) = page.parse() {
-                members.into_iter().for_each(|(key, value)| job.console.set(&key, value));
-            }
+            let page = derivation.json();
+            page.as_object().into_iter().flatten().for_each(|(key, value)| job.console.set(key, value.clone()));
             output.write(&job.console.end_json(), &job.console)
         })
     }

@@ -3,7 +3,7 @@
 use num_bigint::BigUint;
 
 use crate::api::Error;
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::{Diagnostic, ErrorKind};
 use crate::limits::Limits;
 use crate::lower::field::natural;
 use crate::source::FileId;
@@ -27,7 +27,7 @@ pub fn size(text: &str, limits: &Limits) -> Result<BigUint, Error> {
     let formula = parse_expression(FileId::default(), named.map_or(text, |(_, formula)| formula), limits);
     match formula.map(|formula| natural(&formula, limits)) {
         Ok(Ok(size)) => Ok(size),
-        Ok(Err(mut problem)) if problem.severity == Severity::Limit => {
+        Ok(Err(mut problem)) if problem.kind == ErrorKind::Limit => {
             problem.labels.clear();
             Err(problem.note(format!("it is the size of the field, `{text}`")).into())
         }

@@ -1,14 +1,13 @@
 //! Evaluates queries and checks in turn, and prints each when it is ready.
 
-use std::collections::HashMap;
-
 use super::console::Status;
 use super::supervise::Job;
 use crate::api::{Answer, Error, Item, ItemKind, Model};
+use crate::collections::HashMap;
 use crate::diagnostic::Diagnostic;
-use crate::printable::{printable, printable_lines};
+use crate::printable::{counted, printable, printable_lines};
 use crate::report::layout::{Detail, Part};
-use crate::report::style::{BAD, FAINT, counted, paint};
+use crate::report::style::{BAD, FAINT, paint};
 use crate::report::{json, text};
 
 pub struct Listing<'a> {
@@ -23,7 +22,7 @@ impl Listing<'_> {
     pub fn show(&self, model: &mut Model, items: &[Item]) -> Result<(), Error> {
         let (job, is_json) = (self.job, self.job.console.is_json());
         let (mut false_checks, mut unanswered) = (0, 0);
-        let (mut last_was_tall, mut first_victims) = (None, HashMap::new());
+        let (mut last_was_tall, mut first_victims) = (None, HashMap::default());
         for (position, item) in items.iter().enumerate() {
             if let Some(reason) = job.stopped() {
                 let left = counted(items.len() - position, "more item");

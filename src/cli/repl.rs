@@ -12,7 +12,7 @@ use super::output::create;
 use super::setup::{Setup, assignment};
 use super::suggest::unknown;
 use super::supervise::{Job, supervise};
-use super::workspace::{Definition, ITEM_WORDS, Input, Workspace};
+use super::workspace::{Definition, Input, Workspace};
 use crate::api::{Error, ItemKind, Model};
 use crate::derivation::{ExplainOptions, Format, View};
 use crate::diagnostic::Diagnostic;
@@ -22,6 +22,7 @@ use crate::report::layout::{Detail, Layout, Part};
 use crate::report::style::{FAINT, paint};
 use crate::report::table::{Cell, Table};
 use crate::report::{text, witness};
+use crate::syntax::token::ITEM_WORDS;
 
 /// Each command, what follows it, and what it does.
 const COMMANDS: [(&str, &str, &str); 12] = [
@@ -155,8 +156,9 @@ impl Turn<'_> {
     fn define(mut self, definitions: Vec<Definition>) -> Result<Change, Error> {
         let names: Vec<_> = definitions.iter().filter_map(|definition| definition.name.clone()).collect();
         let checks = definitions.len() - names.len();
-        let doubtful: Vec<_> = definitions.iter().filter_map(Definition::circular_name).cloned().collect();
-        definitions.into_iter().for_each(|definition| self.workspace.define(definition));
+        definitions.iter().for_each(|definition| self.workspace.define(definition.clone()));
+        let doubtful = definitions.into_iter().filter(|definition| self.workspace.may_be_circular(definition));
+        let doubtful: Vec<_> = doubtful.filter_map(|definition| definition.name).collect();
         let mut model = self.model(&doubtful).map_err(refused)?;
         // Values are lazy, so a circular one would be found only after it had replaced a good one.
         for value in model.expressions().to_vec() {

@@ -1,6 +1,5 @@
 //! `prex report`: a file's results as one HTML page.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -10,6 +9,7 @@ use super::output::Output;
 use super::setup::Setup;
 use super::supervise::{Job, supervise};
 use crate::api::{Error, ItemKind, Model};
+use crate::collections::HashSet;
 use crate::derivation::{ExplainOptions, Format, View};
 use crate::printable::printable;
 use crate::report::html::{Entry, Page};
@@ -44,7 +44,7 @@ impl Report {
         let path = self.output.clone().or(own_name);
         let output = Output::new(path.as_deref(), model.places())?;
 
-        let (mut entries, mut shown) = (Vec::new(), HashSet::new());
+        let (mut entries, mut shown) = (Vec::new(), HashSet::default());
         for item in model.items().to_vec() {
             job.doing(&item.name);
             let answer = model.answer(&item);

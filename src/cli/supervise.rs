@@ -12,7 +12,7 @@ use super::console::Console;
 use crate::api::Error;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Monitor;
-use crate::limits::Limits;
+use crate::limits::{Limits, out_of_time};
 use crate::memory::Memory;
 use crate::printable::{printable, shorten};
 
@@ -55,8 +55,7 @@ impl Job {
         if self.monitor.stop.load(Relaxed) {
             return Some(Diagnostic::limit("interrupted"));
         }
-        let timeout = self.timeout.filter(|_| self.time_left() == Some(Duration::ZERO))?;
-        Some(Diagnostic::limit("out of time").note(format!("the limit is {timeout:?}; `--timeout` raises it")))
+        self.timeout.filter(|_| self.time_left() == Some(Duration::ZERO)).map(out_of_time)
     }
 
     fn progress(&self) -> String {

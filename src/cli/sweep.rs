@@ -8,7 +8,6 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use indexmap::IndexMap;
 
 use super::console::{Console, Status};
 use super::grid::Grid;
@@ -16,6 +15,7 @@ use super::output::{Output, extension};
 use super::setup::{Setup, assignment, seconds};
 use super::supervise::{Job, spawn, supervise};
 use crate::api::{Error, ItemKind, Model, Options, Source};
+use crate::collections::IndexMap;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Datum;
 use crate::printable::{printable, shorten};
@@ -223,7 +223,7 @@ impl Plan {
 
 /// Shows each different error once, with the points at which it happened.
 fn complain(results: &Results, console: &Console) {
-    let mut groups: IndexMap<_, (&Error, Vec<String>)> = IndexMap::new();
+    let mut groups: IndexMap<_, (&Error, Vec<String>)> = IndexMap::default();
     for point in results.points {
         for error in point.errors() {
             console.record(Status::of(error));

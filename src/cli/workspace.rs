@@ -7,12 +7,8 @@ use crate::api::{Error, Source};
 use crate::limits::Limits;
 use crate::source::FileId;
 use crate::syntax::ast::{Item, ItemKind};
-use crate::syntax::token::tokens;
+use crate::syntax::token::{ITEM_WORDS, tokens};
 use crate::syntax::{parse_expression, parse_file};
-
-/// The words that an item can start with.
-pub const ITEM_WORDS: [&str; 12] =
-    ["fn", "let", "param", "query", "check", "enum", "struct", "type", "use", "field", "private", "sealed"];
 
 /// One item as it was typed.
 #[derive(Clone, Debug)]
@@ -23,11 +19,19 @@ pub struct Definition {
 }
 
 impl Definition {
-    /// Its name, if it may be a value like `let n = n + 1`, which cannot mean the `n` that it replaces.
-    pub fn circular_name(&self) -> Option<&String> {
-        let words: Vec<_> = tokens(&self.text, 0).map(|token| token.text).collect();
-        let is_value = matches!(words.first(), Some(&("let" | "param" | "query")));
-        self.name.as_ref().filter(|name| is_value && words.iter().filter(|word| *word == name).count() > 1)
+    fn words(&self) -> impl Iterator<Item = &str> {
+        tokens(&self.text, 0).map(|token| token.text)
+    }
+
+    fn is_type(&self) -> bool {
+        self.words()
+            .find(|word| !["private", "sealed"].contains(word))
+            .is_some_and(|word| ["enum", "struct", "type"].contains(&word))
+    }
+
+    /// A type and a value may have one name.
+    fn replaces(&self, other: &Self) -> bool {
+        self.name.is_some() && self.name == other.name && self.is_type() == other.is_type()
     }
 }
 
@@ -62,7 +66,7 @@ impl Input {
 }
 
 /// The name of a `field` item. It has a space, so that no value can have it.
-pub const THE_FIELD: &str = "the field";
+const THE_FIELD: &str = "the field";
 
 fn name(item: &Item, text: &str) -> Option<String> {
     Some(match &item.kind {
@@ -97,15 +101,36 @@ impl Workspace {
 
     pub fn define(&mut self, definition: Definition) {
         if let Some(name) = &definition.name {
-            self.forget(name);
+            self.typed.retain(|old| !definition.replaces(old));
             self.setup.params.retain(|(param, _)| param != name);
             self.setup.field.take_if(|_| name == THE_FIELD);
         }
         self.typed.push(definition);
     }
 
+    /// Whether this is a value that may need itself, as `let n = n + 1` does, which cannot mean the `n` that it replaces.
+    pub fn may_be_circular(&self, value: &Definition) -> bool {
+        let Input::Definitions(mut others) = Input::classify(&self.source().text, &self.setup.limits()) else {
+            return false;
+        };
+        let mut reached =
+            Vec::from_iter(matches!(value.words().next(), Some("let" | "param" | "query")).then(|| value.clone()));
+        while let Some(user) = reached.pop() {
+            // The first time that its own name comes up is where it is defined.
+            let used: Vec<_> = user.words().skip_while(|word| Some(*word) != user.name.as_deref()).skip(1).collect();
+            let is_used = |other: &Definition| other.name.as_deref().is_some_and(|name| used.contains(&name));
+            if is_used(value) {
+                return true;
+            }
+            reached.extend(others.extract_if(.., |other| is_used(other)));
+        }
+        false
+    }
+
     /// Says whether there was such a definition.
     pub fn forget(&mut self, name: &str) -> bool {
+        let is_defined = self.typed.iter().any(|definition| definition.name.as_deref() == Some(name));
+        let name = if name == "field" && !is_defined { THE_FIELD } else { name };
         let before = self.typed.len();
         self.typed.retain(|definition| definition.name.as_deref() != Some(name));
         self.typed.len() < before
@@ -128,9 +153,10 @@ impl Workspace {
         let (mut kept, mut start) = (String::new(), 0);
         for item in parse_file(FileId::default(), text, &self.setup.limits()).unwrap_or_default() {
             let (since, end) = (start, item.span.end as usize);
-            start = end + usize::from(text[end..].starts_with(';'));
-            let name = name(&item, &text[item.span.start as usize..end]);
-            let is_replaced = name.is_some() && self.typed.iter().any(|definition| definition.name == name);
+            start = tokens(text, end).next().filter(|next| next.text == ";").map_or(end, |terminator| terminator.end());
+            let own = &text[item.span.start as usize..end];
+            let old = Definition { name: name(&item, own), text: own.to_owned() };
+            let is_replaced = self.typed.iter().any(|definition| definition.replaces(&old));
             kept.extend(text[since..start].chars().filter(|character| !is_replaced || *character == '\n'));
         }
         kept + &text[start..]

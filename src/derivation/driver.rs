@@ -12,7 +12,7 @@ use super::render::{Line, Naming, Page};
 use super::simplify::LARGEST_TERM;
 use super::term::Part;
 use super::translate;
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::{Diagnostic, ErrorKind};
 use crate::engine::Evaluator;
 use crate::names::Body;
 use crate::number::Rational;
@@ -173,7 +173,7 @@ fn lasting_mistake(scope: &mut Scope, checked: &Checked, lambda: &Expression, te
             });
         let call = call(text, &arguments.collect::<Option<Vec<_>>>()?);
         let problem = scope.evaluate(vec![call]).err()?.swap_remove(0);
-        first.get_or_insert((problem.severity == Severity::Mistake).then_some(problem)?);
+        first.get_or_insert((problem.kind == ErrorKind::Mistake).then_some(problem)?);
     }
     first
 }

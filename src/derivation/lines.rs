@@ -7,7 +7,7 @@ use super::pattern::Pattern;
 use super::render::{Line, Naming};
 use super::term::{Head, Part, Term};
 use crate::compile::{Compiled, Request, compile};
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::{Diagnostic, ErrorKind};
 use crate::engine::{Datum, Evaluator, Settings};
 use crate::source::Sources;
 
@@ -94,7 +94,7 @@ impl Scope<'_> {
         let mut values = Vec::new();
         for entry in expressions {
             match evaluator.evaluate(entry.global) {
-                Err(problem) if problem.severity == Severity::Mistake || evaluator.is_stopped() => {
+                Err(problem) if problem.kind == ErrorKind::Mistake || evaluator.is_stopped() => {
                     return Err(vec![problem]);
                 }
                 // The lines are equal, so the others would meet the same limit.

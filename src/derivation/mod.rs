@@ -69,6 +69,10 @@ impl Derivation {
     pub fn render(&self, format: Format, view: View) -> String {
         self.page.render(format, view)
     }
+
+    pub fn json(&self) -> serde_json::Value {
+        self.page.json()
+    }
 }
 
 /// Calculates `expression` in the scope of the request's file. The request's own expressions are ignored.

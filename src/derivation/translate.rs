@@ -44,7 +44,7 @@ fn type_text(library: &Library, id: TypeId, budget: &mut usize) -> String {
             let Some(path) = library.path_to(name, Meaning::Type(declaration)) else { return "_".into() };
             path.to_string()
         }
-        named => format!("{named:?}"),
+        named => types::NAMED_HEADS.iter().find(|known| known.1 == named).map_or("_", |known| known.0).into(),
     };
     if arguments.is_empty() { name } else { format!("{name}<{}>", arguments.join(", ")) }
 }
@@ -119,7 +119,7 @@ fn form(library: &Library, source: &Expression) -> Term {
                 Statement::Bind { binder, program } => (Head::Bind, Some(binder), program),
                 Statement::Run(program) => (Head::Bind, None, program),
             };
-            let bound = binder.map_or(Pattern::Ignore, |binder| pattern(library, &binder.pattern));
+            let bound = binder.map_or(Pattern::Ignore, |binder| statement_pattern(library, binder));
             Term::binding(head, [plain(value), Part::new([bound], rest)])
         }),
         If { condition, then, otherwise } => {
@@ -137,11 +137,7 @@ fn form(library: &Library, source: &Expression) -> Term {
         Observe(condition) => Term::new(Head::Observe, [term(condition)]),
         For { item, list, body } => Term::binding(Head::For, [plain(list), part(library, [item], body)]),
         Fold { accumulator, initial, item, list, body } => {
-            // The item hides an accumulator of the same name.
-            Term::binding(
-                Head::Fold,
-                [plain(initial), plain(list), unshadowed(part(library, [accumulator, item], body))],
-            )
+            Term::binding(Head::Fold, [plain(initial), plain(list), part(library, [accumulator, item], body)])
         }
         Loop { accumulator, initial, condition, body } => {
             let parts = [plain(initial), part(library, [accumulator], condition), part(library, [accumulator], body)];
@@ -150,11 +146,13 @@ fn form(library: &Library, source: &Expression) -> Term {
     }
 }
 
-fn unshadowed(mut round: Part) -> Part {
-    let hiding = round.binds[1].names();
-    let keep = |name: &ast::Name| if hiding.contains(name) { Pattern::Ignore } else { Pattern::Name(name.clone()) };
-    round.binds[0] = round.binds[0].rename(&keep);
-    round
+/// An annotation stays where it may be all that tells of a `Field`.
+fn statement_pattern(library: &Library, binder: &Binder) -> Pattern {
+    let annotated = binder.annotation.as_ref().and(library.checked.type_of(binder.pattern.span));
+    match annotated.map(|id| type_text(library, id, &mut 60)).filter(|text| text.contains("Field")) {
+        Some(text) => Pattern::Of(Shape::Typed(text), vec![pattern(library, &binder.pattern)]),
+        None => pattern(library, &binder.pattern),
+    }
 }
 
 fn pattern(library: &Library, source: &ast::Pattern) -> Pattern {

@@ -5,7 +5,7 @@ use super::datum::brief;
 use super::ending::{Stop, World};
 use super::value::{Kind, Value};
 use crate::collections::HashSet;
-use crate::diagnostic::Severity;
+use crate::diagnostic::ErrorKind;
 use crate::source::Span;
 
 /// With fewer states than this, a limit met inside a loop is not the loop's doing.
@@ -23,7 +23,7 @@ pub fn blame_loop<'a, Path: 'a, Need>(
         Stop::Error(error) if is_plausible && context.watch.is_stopped() => {
             return error.at(span).note(format!("the loop had reached {} different states", worlds.len())).into();
         }
-        Stop::Error(error) if error.severity == Severity::Limit && is_plausible => error,
+        Stop::Error(error) if error.kind == ErrorKind::Limit && is_plausible => error,
         other => return other.within(span),
     };
     let worlds: Vec<_> = worlds.collect();
@@ -50,7 +50,7 @@ pub fn blame_loop<'a, Path: 'a, Need>(
         error.calls.clear();
         let reason = error.message.clone();
         error.notes.insert(0, format!("it was stopped with: {reason}"));
-        if reason.contains("states") && worlds.len() < context.watch.limits.states {
+        if error.flag == Some("states") && worlds.len() < context.watch.limits.states {
             error.notes.push("a large state counts as several".into());
         }
         error.message = format!("this loop reached {} different states, and may have no end of them", worlds.len());

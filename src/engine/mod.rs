@@ -27,7 +27,7 @@ use num_bigint::BigUint;
 use query::Semantics;
 use reference::Reference;
 
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::{Diagnostic, ErrorKind};
 use crate::ir::{GlobalId, Program};
 use crate::limits::Limits;
 use crate::source::Span;
@@ -107,7 +107,7 @@ impl Evaluator {
         };
         let (records, faulty) = (self.context.records.take(), self.context.faulty.take());
         result.map(|value| (value, records)).map_err(|mut error| {
-            if let (Severity::Mistake, Some(record)) = (error.severity, faulty) {
+            if let (ErrorKind::Mistake, Some(record)) = (error.kind, faulty) {
                 witness::add_draws(&self.context, &record, &mut error);
             }
             self.name_calls(error)

@@ -320,7 +320,19 @@ impl Value {
                         .then(left.items.len().cmp(&right.items.len())),
                 })
             }
-            _ => Ordering::Equal,
+            // What two closures of one generic function capture can differ in type.
+            _ => self.rank().cmp(&other.rank()),
+        }
+    }
+
+    fn rank(&self) -> u8 {
+        match self {
+            Self::Unit => 0,
+            Self::Bool(_) => 1,
+            Self::Num(_) => 2,
+            Self::Field(_) => 3,
+            Self::Str(_) => 4,
+            Self::Node(_) | Self::Symbolic(_) => 5,
         }
     }
 

@@ -66,7 +66,7 @@ pub fn load(
 ) -> Result<Vec<Module>, Vec<Diagnostic>> {
     let own_path = folder.zip(Path::new(&sources.file(main).name).file_name()).map(|(folder, name)| folder.join(name));
     let (modules, known, chain, problems) = Default::default();
-    let mut loader = Loader { sources, limits, modules, known, chain, problems };
+    let mut loader = Loader { sources, limits, folder, modules, known, chain, problems };
     loader.import(Origin::Bundled("prelude.prex".into()), "prelude", Span::default());
     let origin = own_path.map_or(Origin::Nowhere, Origin::Disk);
     loader.module(main, &origin, "");
@@ -100,6 +100,8 @@ enum Progress {
 struct Loader<'a> {
     sources: &'a mut Sources,
     limits: &'a Limits,
+    /// Where the main file lies.
+    folder: Option<&'a Path>,
     modules: Vec<Module>,
     known: HashMap<Origin, Progress>,
     chain: Vec<FileId>,
@@ -122,7 +124,9 @@ impl Loader<'_> {
                 UseTarget::File(path) => (PathBuf::from(path), format!("{path:?}")),
             };
             let found = match locate(origin, &path, matches!(target, UseTarget::Module(_))) {
-                Some(found) => deep(|| self.import(found, &written, item.span)),
+                Some(found) => {
+                    deep(|| self.import(self.own_copy(&found, origin).unwrap_or(found), &written, item.span))
+                }
                 None => self.report(not_found(origin, &path, &written).at(item.span)),
             };
             let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into();
@@ -134,6 +138,16 @@ impl Loader<'_> {
         let bundled = matches!(origin, Origin::Bundled(_));
         self.modules.push(Module { bundled, written: written.into(), imports, items });
         self.modules.len() - 1
+    }
+
+    /// The user's copy of a bundled file such as `stark/fri.prex`. It stands in for that file everywhere, so that an edit
+    /// to it counts. The copied folder is the main file's own, or lies in it.
+    fn own_copy(&self, found: &Origin, user: &Origin) -> Option<Origin> {
+        let (Origin::Bundled(path), Some(folder)) = (found, self.folder) else { return None };
+        let (library, file) = (path.parent()?.file_name()?, path.file_name()?);
+        let is_inside = Path::new(".").join(folder).canonicalize().is_ok_and(|folder| folder.ends_with(library));
+        let copies = [folder.join(path)].into_iter().chain(is_inside.then(|| folder.join(file)));
+        copies.filter(|copy| copy.is_file()).map(Origin::Disk).find(|copy| copy.identity() != user.identity())
     }
 
     fn import(&mut self, origin: Origin, written: &str, span: Span) -> Option<ModuleId> {

@@ -9,5 +9,5 @@ mod roots;
 pub use field::{Element, Field};
 pub use polynomial::{Polynomial, Ring, Symbol};
 pub use primes::{RootError, is_prime, primitive_root};
-pub use rational::{Rational, gcd};
+pub use rational::{Rational, gcd, parse_digits};
 pub use roots::roots;

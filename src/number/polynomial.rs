@@ -221,9 +221,13 @@ impl Ring {
         match factor {
             Element::Word(0) => Polynomial::constant(Element::ZERO),
             Element::Word(1) => polynomial.clone(),
-            _ => {
-                Polynomial::new(polynomial.terms().iter().map(|(m, c)| (*m, self.field.multiply(c, factor))).collect())
-            }
+            _ => Polynomial::new(
+                polynomial
+                    .terms()
+                    .iter()
+                    .map(|(monomial, own)| (*monomial, self.field.multiply(own, factor)))
+                    .collect(),
+            ),
         }
     }
 
@@ -249,7 +253,9 @@ impl Ring {
         let mut terms = Vec::with_capacity(pairs);
         for (monomial, factor) in short.terms() {
             terms.extend(
-                long.terms().iter().map(|(m, c)| (self.product(*monomial, *m), self.field.multiply(factor, c))),
+                long.terms()
+                    .iter()
+                    .map(|(other, own)| (self.product(*monomial, *other), self.field.multiply(factor, own))),
             );
         }
         Some(Polynomial::gather(&self.field, terms))

@@ -40,6 +40,11 @@ pub fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
     }
 }
 
+/// `num-bigint` reads digits in quadratic time.
+pub fn parse_digits(digits: &str, radix: u32) -> Option<BigInt> {
+    Some(BigUint::from_bytes_le(&UBig::from_str_radix(digits, radix).ok()?.to_le_bytes()).into())
+}
+
 impl Rational {
     pub const ZERO: Self = Self::integer(0);
     pub const ONE: Self = Self::integer(1);

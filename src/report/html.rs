@@ -1,6 +1,5 @@
 //! One self-contained page of results and source. `maud` escapes all that is not marked otherwise.
 
-use indexmap::IndexMap;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use num_bigint::BigUint;
 use num_rational::BigRational;
@@ -9,11 +8,12 @@ use num_traits::One;
 use super::layout::{Detail, Layout, Part};
 use super::number::{abridged, compare, telling_decimal, thousandths};
 use super::plot;
-use super::style::{BAD, FAINT, counted};
+use super::style::{BAD, FAINT};
 use super::table::{Cell, Table};
 use crate::api::{Answer, Error, Failure, Item, ItemKind, Places};
+use crate::collections::IndexMap;
 use crate::engine::Datum;
-use crate::printable::{printable, printable_lines, shorten};
+use crate::printable::{counted, printable, printable_lines, shorten};
 use crate::source::{FileId, SourceFile};
 
 /// A longer table starts folded.
@@ -124,7 +124,7 @@ impl Page<'_> {
 
     /// The user's files, and those bundled ones in which some run fails.
     fn sources(&self) -> Markup {
-        let mut marks = Marks::new();
+        let mut marks = Marks::default();
         for (position, entry) in self.entries.iter().enumerate().filter(|(_, entry)| entry.item.kind == ItemKind::Query)
         {
             for failure in entry.answer.iter().flat_map(|answer| &answer.endings).flat_map(|endings| &endings.failures)

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 
 use super::number::decimal;
 use crate::api::{Answer, Endings, Error, Item, ItemKind, Location};
-use crate::diagnostic::{Label, Severity};
+use crate::diagnostic::{ErrorKind, Label};
 use crate::engine::Datum;
 
 /// It rises only when a script that reads the old shape could break.
@@ -109,7 +109,7 @@ pub fn errors(error: &Error) -> Vec<Value> {
     };
     let problems = error.problems().iter().map(|problem| {
         json!({
-            "kind": if problem.severity == Severity::Mistake { "mistake" } else { "limit" },
+            "kind": if problem.kind == ErrorKind::Mistake { "mistake" } else { "limit" },
             "message": problem.message,
             "location": problem.labels.first().map(locate),
             "labels": remarks(&problem.labels),

@@ -202,7 +202,7 @@ impl Detail {
 }
 
 /// What helps to read a number, such as `≈ 1.52588e-5` and `= 2^-16`. A short whole number needs nothing.
-pub fn roundings(number: &BigRational) -> Vec<String> {
+fn roundings(number: &BigRational) -> Vec<String> {
     if number.is_integer() && number.numer().bits() <= 64 {
         return Vec::new();
     }

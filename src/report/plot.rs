@@ -1,6 +1,5 @@
 //! SVG charts: the curves of a sweep, and the columns of a distribution.
 
-use indexmap::IndexMap;
 use num_rational::BigRational;
 use num_traits::Signed;
 use plotters::coord::Shift;
@@ -9,6 +8,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::scale::{Ruler, linear, logarithmic};
 use super::sweep::{Axis, Results};
+use crate::collections::IndexMap;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Datum, Distribution};
 use crate::printable::{printable, shorten};
@@ -54,7 +54,7 @@ pub fn sweep(results: &Results, title: &str, scale: Scale) -> Result<String, Dia
     let height = |number: &BigRational| if is_log { Some(logarithmic(number)) } else { linear(number) };
     let (across, positions, across_title) = horizontal(&results.axes[0]);
 
-    let mut curves: IndexMap<String, Vec<Mark>> = IndexMap::new();
+    let mut curves: IndexMap<String, Vec<Mark>> = IndexMap::default();
     for point in results.points {
         for (expression, value) in results.expressions.iter().zip(&point.values) {
             let name = format!("{expression}, {}", results.describe(point, 1));

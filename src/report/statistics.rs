@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use indexmap::IndexMap;
 use serde_json::{Value, json};
 
 use super::layout::Part;
@@ -10,6 +9,7 @@ use super::style::{FAINT, STRONG, paint};
 use super::table::{Cell, Table};
 use super::{json, text};
 use crate::api::{Location, Model};
+use crate::collections::IndexMap;
 use crate::engine::Statistics;
 use crate::printable::{printable, shorten};
 
@@ -25,7 +25,7 @@ pub struct Work {
 impl Work {
     pub fn of(model: &Model, time: Duration) -> Self {
         let statistics = model.statistics();
-        let mut lines = IndexMap::new();
+        let mut lines = IndexMap::default();
         for &(span, branches) in &statistics.forks {
             let location = model.places().locate(span);
             let line = lines.entry((span.file, location.line));

@@ -16,8 +16,3 @@ pub fn paint(style: Style, text: &str) -> String {
 pub fn plain(text: &str) -> String {
     anstream::adapter::strip_str(text).to_string()
 }
-
-/// Such as `1 check` or `2 checks`.
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

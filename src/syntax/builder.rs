@@ -1,14 +1,13 @@
 //! The state of turning pest's pairs into a tree, and the leaves of that tree.
 
-use dashu_int::UBig;
-use num_bigint::{BigInt, BigUint};
+use num_bigint::BigInt;
 use unicode_normalization::UnicodeNormalization;
 
 use super::Rule;
 use super::ast::{Identifier, Literal, Name, Path};
 use crate::diagnostic::Diagnostic;
 use crate::limits::{Limits, exceeded};
-use crate::number::Rational;
+use crate::number::{Rational, parse_digits};
 use crate::source::{FileId, Span};
 
 pub type Pair<'a> = pest::iterators::Pair<'a, Rule>;
@@ -112,11 +111,7 @@ impl Builder<'_> {
             self.problems.push(problem.at(Span { end: span.start + 1, ..span }));
             return Literal::Whole(Rational::ZERO);
         }
-        // `num-bigint` reads digits in quadratic time.
-        let read = |digits: &str, radix| {
-            let number = UBig::from_str_radix(digits, radix).expect("the grammar admits only digits");
-            BigInt::from(BigUint::from_bytes_le(&number.to_le_bytes()))
-        };
+        let read = |digits: &str, radix| parse_digits(digits, radix).expect("the grammar admits only digits");
         match (written.strip_prefix("0x"), written.split_once('.')) {
             (Some(digits), _) => Literal::Whole(read(digits, 16).into()),
             (_, None) => Literal::Whole(read(&written, 10).into()),
@@ -158,7 +153,7 @@ fn unescape(rest: &mut std::str::Chars) -> Option<char> {
         'u' => {
             let (digits, after) = rest.as_str().strip_prefix('{')?.split_once('}')?;
             *rest = after.chars();
-            char::from_u32(u32::from_str_radix(digits, 16).ok()?)
+            char::from_u32(u32::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'))?)
         }
         _ => None,
     }

@@ -60,7 +60,8 @@ fn placeholder(span: Span) -> Expression {
 
 impl Builder<'_> {
     pub fn expression(&mut self, pair: Pair) -> Expression {
-        let (span, mut pieces) = (self.file.span(self.offset + pair.as_span().start(), 0), pair.into_inner());
+        let start = self.offset + pair.as_span().start();
+        let (span, mut pieces) = (self.file.span(start, start), pair.into_inner());
         if pieces.len() == 1 {
             return deep(|| self.primary(pieces.next().expect("there is one piece"))).expression;
         }
@@ -267,7 +268,8 @@ impl Builder<'_> {
             match part.as_rule() {
                 Rule::last_semicolon => semicolon = Some(self.span(&part)),
                 _ => {
-                    last_span = self.file.span(self.offset + part.as_span().start(), 0);
+                    let start = self.offset + part.as_span().start();
+                    last_span = self.file.span(start, start);
                     statements.push(self.statement(part));
                 }
             }

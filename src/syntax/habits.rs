@@ -167,8 +167,8 @@ fn misspelt_item(scene: &Scene) -> Option<String> {
     if !at_item || !scene.found.is_word() {
         return None;
     }
-    let words = ["fn", "let", "param", "query", "check", "enum", "struct", "type", "use", "field"];
-    Some(match (crate::spelling::closest(scene.found.text, words), scene.following) {
+
+    Some(match (crate::spelling::closest(scene.found.text, super::token::ITEM_WORDS), scene.following) {
         (_, "=") => format!("a value is named with `let {} = …`", scene.found.text),
         (_, "<-") => "statements stand in the block of a function: `fn name() { x <- m; return x }`".into(),
         (Some(word), _) => format!("did you mean `{word}`?"),

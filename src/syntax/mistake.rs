@@ -1,12 +1,9 @@
 //! Says in plain words why the grammar stopped, and finds the place to go on from.
 
-use super::token::{Token, tokens};
+use super::token::{ITEM_WORDS, Token, tokens};
 use super::{Rule, habits};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
-
-const ITEM_WORDS: [&str; 12] =
-    ["fn", "let", "param", "query", "check", "enum", "struct", "type", "use", "field", "private", "sealed"];
 
 /// The surroundings of a syntax error.
 pub struct Scene<'a> {

@@ -1,5 +1,9 @@
 //! A rough split into tokens, which never fails. It serves to measure nesting and to describe mistakes.
 
+/// The words that an item can start with.
+pub const ITEM_WORDS: [&str; 12] =
+    ["fn", "let", "param", "query", "check", "enum", "struct", "type", "use", "field", "private", "sealed"];
+
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'a> {
     pub text: &'a str,

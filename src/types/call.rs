@@ -1,9 +1,10 @@
 //! The types of calls.
 
 use super::term::{BROKEN, UNIT};
-use super::{Checker, Expected, Head, TypeId, counted};
+use super::{Checker, Expected, Head, TypeId};
 use crate::diagnostic::Diagnostic;
 use crate::names::Meaning;
+use crate::printable::counted;
 use crate::source::Span;
 use crate::syntax::ast::{Expression, ExpressionKind};
 

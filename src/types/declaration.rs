@@ -1,10 +1,11 @@
 //! Enums, structs and aliases, and the meaning of written types.
 
 use super::term::{BROKEN, Demands, GENERIC, NAMED_HEADS, Term, Traits, Variable};
-use super::{Checker, Head, TypeId, counted};
+use super::{Checker, Head, TypeId};
 use crate::collections::HashMap;
 use crate::diagnostic::{Diagnostic, MOST_PROBLEMS};
 use crate::names::{DeclarationId, DefinitionId, Meaning, Namespace, Unresolved, defined_twice};
+use crate::printable::counted;
 use crate::source::Span;
 use crate::stack::deep;
 use crate::syntax::ast::*;

@@ -5,9 +5,10 @@ use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::term::{BOOL, BROKEN, Demands, NUM};
 use super::{Builtin, Checker, Expected, Head, ITEM_LEVEL, Scheme, TypeId};
+use crate::collections::HashMap;
 use crate::diagnostic::Diagnostic;
 use crate::names::{Body, DefinitionId};
-use crate::syntax::ast::{FunctionItem, Type};
+use crate::syntax::ast::{FunctionItem, Name, Type};
 
 impl<'a> Checker<'a> {
     pub(super) fn definitions(&mut self, needs: &[(DefinitionId, DefinitionId)]) {
@@ -35,8 +36,8 @@ impl<'a> Checker<'a> {
                 std::mem::take(&mut self.generics)
             })
             .collect();
-        for (id, generics) in group.iter().zip(generics) {
-            self.generics = generics;
+        for (id, generics) in group.iter().zip(&generics) {
+            self.generics.clone_from(generics);
             self.body(*id);
         }
         self.generics.clear();
@@ -50,6 +51,7 @@ impl<'a> Checker<'a> {
                 self.settle(&[]);
             }
         }
+        group.iter().zip(&generics).for_each(|(id, generics)| self.keep_apart(*id, generics));
         group.iter().for_each(|id| self.fix_kinds(*id));
         group.iter().for_each(|id| self.generalise(*id));
         self.leave_recursion();
@@ -114,6 +116,20 @@ impl<'a> Checker<'a> {
             self.facts.terms.unify(literal, NUM).ok();
         }
         self.check_coverage();
+    }
+
+    /// Functions that call each other share their generics, which can join two of one function by way of another's.
+    fn keep_apart(&mut self, id: DefinitionId, generics: &[(Name, TypeId)]) {
+        let mut seen = HashMap::default();
+        for (name, generic) in generics {
+            if let Some(earlier) = seen.insert(self.facts.terms.find(*generic), name) {
+                let problem =
+                    Diagnostic::mistake(format!("the type variables `{earlier}` and `{name}` are used as one type"))
+                        .label(self.names.definitions[id].name.span, "this declares them apart")
+                        .note("they meet in a function of the same recursion that is not fully annotated");
+                return self.report(problem);
+            }
+        }
     }
 
     /// The variables in the type of a definition that have these demands.

@@ -7,6 +7,9 @@ use crate::names::Meaning;
 use crate::source::Span;
 use crate::syntax::ast::{Expression, ExpressionKind, Literal};
 
+/// The prelude declares it first.
+const OPTION: Head = Head::Declared(0);
+
 impl Checker<'_> {
     pub(super) fn expect(&mut self, span: Span, found: TypeId, expected: Expected) {
         if let Err(clash) = self.facts.terms.unify(found, expected.id) {
@@ -168,7 +171,7 @@ impl Checker<'_> {
         use Head::*;
         let terms = &self.facts.terms;
         let is_number = |id| matches!(terms.head(id), Some(Num | Field)) || terms.demands(id).has(Demands::NUMBER);
-        let is_option = |id| terms.head(id) == Some(Declared(0));
+        let is_option = |id| terms.head(id) == Some(OPTION);
         let is_decimal = matches!(expression.map(Expression::kind), Some(ExpressionKind::Literal(Literal::Decimal(_))));
         let wants_list = terms.head(expected) == Some(List) || terms.demands(expected).has(Demands::JOINABLE);
         Some(match (terms.head(expected), terms.head(found)) {
@@ -197,7 +200,7 @@ impl Checker<'_> {
                 "operators are for numbers only; a library's own type is combined by its functions"
             }
             (Some(Str), _) => "`show(x)` turns any value into a string",
-            _ if terms.arguments(found, Declared(0)).is_some_and(|inner| terms.head(inner[0]) == Some(Tuple)) => {
+            _ if terms.arguments(found, OPTION).is_some_and(|inner| terms.head(inner[0]) == Some(Tuple)) => {
                 "the value may be absent; take it out with `match`, or for a program's result use `wp_success` or `expect`"
             }
             _ if is_option(found) => "the value may be absent; take it out with `match` or `unwrap_or`",

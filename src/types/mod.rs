@@ -16,7 +16,7 @@ mod term;
 
 pub use builtin::Builtin;
 use term::{Demands, Term, Terms, Variable};
-pub use term::{Head, TypeId};
+pub use term::{Head, NAMED_HEADS, TypeId};
 
 use crate::collections::{HashMap, HashSet};
 use crate::diagnostic::{Diagnostic, MOST_PROBLEMS};
@@ -279,9 +279,4 @@ impl Checker<'_> {
             _ => None,
         }
     }
-}
-
-/// "1 argument", "2 arguments".
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

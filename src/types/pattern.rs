@@ -2,9 +2,10 @@
 
 use super::coverage::Cases;
 use super::term::BROKEN;
-use super::{Checker, Expected, Head, TypeId, counted};
+use super::{Checker, Expected, Head, TypeId};
 use crate::diagnostic::Diagnostic;
 use crate::names::Meaning;
+use crate::printable::counted;
 use crate::source::Span;
 use crate::stack::deep;
 use crate::syntax::ast::*;

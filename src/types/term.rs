@@ -345,7 +345,7 @@ impl Terms {
         Ok(())
     }
 
-    pub fn demand(&mut self, id: TypeId, demands: Demands) -> Result<(), Clash> {
+    fn demand(&mut self, id: TypeId, demands: Demands) -> Result<(), Clash> {
         let id = self.find(id);
         let unmet =
             |demand, met: bool| if demands.has(demand) && !met { Err(Clash::Unmet(demand, id)) } else { Ok(()) };

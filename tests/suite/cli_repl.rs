@@ -64,3 +64,12 @@ fn it_takes_a_point_and_advises_on_slips() {
     assert!(outcome.stdout.contains("it is `1/3`"), "{outcome}");
     ["`:quit`", "`let y = …`", "`:explain`"].into_iter().for_each(|advice| outcome.expect_error(2, advice));
 }
+
+#[test]
+fn a_definition_replaces_only_what_it_should() {
+    let folder = Folder::with(&[("main.prex", "let a = 1 ;\nlet b = a + 1")]);
+    let input = "let a = 2\nlet a = b\nstruct P { x: Num }\nfn P(x) { P { x } }\nfield 5\n:forget field\nP(b).x\n";
+    let outcome = folder.prex_with_input(&["repl", "main.prex"], input);
+    assert!(outcome.expect(2).ends_with("= 3") && outcome.stderr.matches("error: ").count() == 1, "{outcome}");
+    outcome.expect_error(2, "needs itself");
+}

@@ -134,7 +134,7 @@ fn the_watchdog_ends_work_that_never_looks_at_the_clock() {
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let _never_written = child.stdin.take();
     let document = crate::support::Outcome::from(child.wait_with_output().unwrap()).json(3);
-    assert_eq!(document["errors"][0]["message"], "out of time");
+    assert_eq!(document["errors"][0]["message"], "out of time after 100ms");
 }
 
 #[cfg(unix)]

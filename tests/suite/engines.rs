@@ -85,7 +85,7 @@ const SHORTCUTS: &[&str] = &[
     "dist({ xs <- repeat(6, sample uniform(0..3)); return (reduce(xs, #, |t, x| (2 * t + x) % 5), find(xs, |x| x > 0)) })",
     "dist({ xs <- repeat(5, sample uniform(0..3)); return (sum(xs), xs[#]) })",
     "dist({ xs <- repeat(5, sample uniform(0..3)); return sum([x * len(xs) + count(xs, |y| y == x) for x in xs]) + # })",
-    "dist({ xs <- repeat(5, sample uniform(0..3)); return len(reduce(xs, [], |top, x| if x == # % 3 { [] } else { distinct(top ++ [x]) })) })",
+    "dist({ xs <- repeat(5, sample uniform([0, 1, 1, 2, 3, 3, 3])); return len(reduce(xs, [], |top, x| if x == # % 4 { [] } else { distinct(top ++ [x]) })) })",
     "dist({ xs <- repeat(5, sample uniform(0..3)); return if contains(xs, 0) { # } else { sum([1 / x for x in xs]) } })",
     // Knowledge that is blurred, and then is or is not needed.
     "dist({ h <- sample random_function(uniform_field()); n <- fold n = 0 for i in 0..6 { return n + ind(to_nat(h(i)) % 2 == 0) }; return (n, h(# + 5) == 1) })",

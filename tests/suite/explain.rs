@@ -144,6 +144,18 @@ fn names_keep_their_meaning() {
 fn a_literal_stays_in_the_field() {
     let folder = Folder::with(&[("main.prex", "field 5\nfn same(a: Field, f) { return f(a) == f(7) }")]);
     confirmed(&folder, "|f| prob(same(2, f), |b| b && f(1) > 0)", "(|x| to_nat(x))", "1");
+    confirmed(
+        &folder,
+        "prob(sample bernoulli(1/2), |_| { let none: List<Field> = []; let total = sum(none); total == 5 })",
+        "",
+        "1",
+    );
+}
+
+#[test]
+fn what_is_known_of_a_variable_ends_where_its_name_is_taken() {
+    let expression = "|x, n| wp_success(skip(), |_, _| if x > 0 { sum([ind(x > 0) for x in 0..n]) } else { 0 })";
+    confirmed(&Folder::with(&[("main.prex", "")]), expression, "(1, 3)", "2");
 }
 
 #[test]

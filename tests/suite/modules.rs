@@ -153,3 +153,14 @@ fn a_hidden_param_is_set_by_its_qualified_name() {
         "(3, 5)"
     );
 }
+
+#[test]
+fn an_edit_to_a_copied_library_counts_for_the_other_libraries_too() {
+    let folder = Folder::with(&[("main.prex", "use stark.square_sequence\nfield 5")]);
+    folder.prex(&["examples", "stark"]).expect(0);
+    let verifier = folder.read("stark/verifier.prex");
+    folder.write("stark/verifier.prex", verifier.replace("alpha == drawn", "alpha != drawn"));
+    for main in ["main.prex", "stark/square_sequence.prex"] {
+        assert_eq!(folder.prex(&["eval", main, "honest_failure"]).expect(0), "1");
+    }
+}

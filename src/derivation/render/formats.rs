@@ -171,7 +171,7 @@ impl Page {
         }
     }
 
-    fn json(&self) -> Value {
+    pub fn json(&self) -> Value {
         let step = |line: &super::Line| match &line.value {
             Some(value) => json!({ "rule": line.rule, "expr": line.source, "value": value }),
             None => json!({ "rule": line.rule, "expr": line.source }),
@@ -183,7 +183,7 @@ impl Page {
             self.blocks(View::Both).iter().filter(|block| view(block)).flat_map(lines).collect()
         };
         let mut page = json!({
-            "version": 1,
+
             "steps": self.lines.iter().map(step).collect::<Vec<_>>(),
             "result": self.lines.last().map(|line| &line.source),
             "closed_form": self.closed,

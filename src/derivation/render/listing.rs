@@ -99,7 +99,7 @@ impl Writer<'_> {
                     &parts[1]
                 }
                 Form::Let(pattern, value, rest) => {
-                    let start = format!("let {} = ", self.naming.pattern(pattern));
+                    let start = format!("let {} = ", self.naming.binder(pattern));
                     self.code(
                         &self.naming.layout(self.width(), |printer| printer.text(&start) + printer.term(value) + ";"),
                     );

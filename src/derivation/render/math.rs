@@ -70,7 +70,7 @@ pub fn code(line: &str) -> String {
     format!("\\texttt{{{}}}", escape(line).replace(' ', "~"))
 }
 
-pub fn variable(name: &str) -> String {
+fn variable(name: &str) -> String {
     let stem = name.trim_end_matches(|character: char| character.is_ascii_digit());
     match &name[stem.len()..] {
         _ if stem == "_" => "\\_".into(),

@@ -63,8 +63,10 @@ fn is_anchored(term: &Term) -> bool {
         Head::Field(_) => false,
         Head::Binary(Operator::Power, _) | Head::Negate(_) => deep(|| is_anchored(term.at(0))),
         Head::Binary(..) => deep(|| term.terms().rev().any(is_anchored)),
-        // The sum of an empty list is of either kind.
-        _ => !(matches!(term.builtin(), Some("sum" | "product")) && *term.at(1) == Head::List.into()),
+        // The sum of an empty list is of either kind, and a variable may be one.
+        _ if matches!(term.builtin(), Some("sum" | "product")) && matches!(term.at(1).head(), Head::Local(_)) => false,
+        Head::Call => !term.terms().any(|argument| *argument == Head::List.into()),
+        _ => true,
     }
 }
 
@@ -127,11 +129,11 @@ impl Naming<'_> {
         if *pattern.untyped() == Pattern::Ignore && !drops_return {
             String::new()
         } else {
-            self.pattern(pattern) + " <- "
+            self.binder(pattern) + " <- "
         }
     }
 
-    /// A lambda's parameter.
+    /// A pattern in a place that takes an annotation.
     pub fn binder(&self, pattern: &Pattern) -> String {
         match pattern {
             Pattern::Of(Shape::Typed(text), inner) => format!("{}: {text}", self.pattern(&inner[0])),
@@ -365,7 +367,7 @@ impl<'a> Printer<'a> {
         while let Head::Let | Head::Bind = rest.head() {
             let (value, pattern) = (rest.at(0), &rest.parts()[1].binds[0]);
             let statement = match (rest.head(), self.naming.arrow(pattern, ends_in_return(value))) {
-                (Head::Let, _) => self.text(format!("let {} = ", self.naming.pattern(pattern))) + self.term(value),
+                (Head::Let, _) => self.text(format!("let {} = ", self.naming.binder(pattern))) + self.term(value),
                 (_, arrow) if arrow.is_empty() => self.statement(value),
                 (_, arrow) => self.text(arrow) + self.term(value),
             };

@@ -8,7 +8,7 @@ use super::path::Origins;
 use super::run::Worlds;
 use super::{Endings, Fast, Stop, World};
 use crate::collections::IndexSet;
-use crate::diagnostic::Severity;
+use crate::diagnostic::ErrorKind;
 use crate::engine::ending::Exit;
 use crate::engine::growth::blame_loop;
 use crate::engine::query::Wanted;
@@ -148,7 +148,7 @@ impl Fast {
             }
             if let Err(stop) = turn {
                 let stop = blame_loop(&self.context, stop, (the_loop.span, the_loop.body), search.states.iter());
-                if !matches!(&stop, Stop::Error(error) if error.severity == Severity::Limit) {
+                if !matches!(&stop, Stop::Error(error) if error.kind == ErrorKind::Limit) {
                     return Err(stop);
                 }
                 let is_concrete = searches.swap_remove(position).concrete;

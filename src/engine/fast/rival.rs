@@ -6,7 +6,7 @@
 
 use super::run::Caller;
 use super::{Endings, Fast, Stop, World};
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::{Diagnostic, ErrorKind};
 
 const FIRST_PATIENCE: u64 = 1 << 20;
 const LAST_PATIENCE: u64 = 1 << 26;
@@ -42,7 +42,7 @@ impl Fast {
             let before = watch.steps.get();
             let result = watch.within(rival.patience.saturating_sub(rival.counted), || work(self));
             rival.counted += watch.steps.get() - before;
-            let is_refused = matches!(&result, Some(Err(error)) if error.severity == Severity::Limit);
+            let is_refused = matches!(&result, Some(Err(error)) if error.kind == ErrorKind::Limit);
             if is_refused {
                 rival.patience = LAST_PATIENCE;
             }
@@ -69,7 +69,7 @@ impl Fast {
         context.level.set(outer.2);
         match result {
             None => rival.patience *= GROWTH,
-            Some(Err(Stop::Error(error))) if error.severity == Severity::Limit => rival.patience = u64::MAX,
+            Some(Err(Stop::Error(error))) if error.kind == ErrorKind::Limit => rival.patience = u64::MAX,
             finished => rival.result = finished,
         }
     }
