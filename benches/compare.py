@@ -30,18 +30,20 @@ AGAINST_PEERS = [
     ("ruin", "rich", "--set=n=", 2000, "Storm"),
 ]
 
-# Prover, prime, length, scale and rounds.
+# The expression, prime, length, scale and rounds.
 SQUARE_SEQUENCES = [
-    ("honest", 5, 2, 1, 1),
-    ("honest", 97, 8, 4, 1),
-    ("honest", STARK_101, 8, 4, 1),
-    ("honest", STARK_101, 64, 4, 1),
-    ("honest", STARK_101, 256, 4, 1),
-    ("honest", STARK_101, 1024, 8, 1),
-    ("honest", STARK_101, 8, 4, 2),
-    ("honest", STARK_101, 8, 4, 3),
-    ("fold_table", STARK_101, 8, 4, 2),
-    ("tamper_path", 17, 4, 2, 1),
+    ("acceptance(honest)", 5, 2, 1, 1),
+    ("acceptance(honest)", 97, 8, 4, 1),
+    ("acceptance(honest)", STARK_101, 8, 4, 1),
+    ("acceptance(honest)", STARK_101, 64, 4, 1),
+    ("acceptance(honest)", STARK_101, 256, 4, 1),
+    ("acceptance(honest)", STARK_101, 1024, 8, 1),
+    ("acceptance(honest)", STARK_101, 8, 4, 2),
+    ("acceptance(tamper_path)", 17, 4, 2, 1),
+    ("acceptance_by_rounds(honest)", STARK_101, 8, 4, 80),
+    ("acceptance_by_rounds(honest)", STARK_101, 64, 4, 20),
+    ("acceptance_by_rounds(fold_table)", STARK_101, 8, 4, 20),
+    ("acceptance_by_rounds(guess_query)", STARK_101, 8, 4, 3),
 ]
 
 # What grows, a size, and the source for a size, which defines `answer`.
@@ -53,8 +55,9 @@ GROWTH = [
     ("outcomes", 50_000, lambda n: f"let answer = expect(sample uniform(0..{n}), |x| x * x)"),
     ("states of a loop, short fractions", 20_000, lambda n: f"let answer = prob(loop x = {n // 2} while 0 < x && x < {n} "
                                                             "{ sample uniform([x - 1, x + 1]) }, |x| x == 0)"),
-    ("states of a loop, fractions as long", 20_000, lambda n: f"let answer = prob(loop x = {n // 2} while 0 < x && x < {n} "
-                                                              "{ sample categorical([(x - 1, 0.6), (x + 1, 0.4)]) }, |x| x == 0)"),
+    ("states of a loop, with fractions that grow too", 20_000,
+     lambda n: f"let answer = prob(loop x = {n // 2} while 0 < x && x < {n} "
+               "{ sample categorical([(x - 1, 0.6), (x + 1, 0.4)]) }, |x| x == 0)"),
 ]
 
 
@@ -115,12 +118,12 @@ def against_peers() -> None:
 
 
 def square_sequences() -> None:
-    header("prover", "p", "length", "scale", "rounds", "acceptance", "time", "memory")
-    for prover, prime, length, scale, rounds in SQUARE_SEQUENCES:
-        run = prex("programs/stark/square_sequence.prex", f"acceptance({prover})", f"--field={prime}",
+    header("expression", "p", "length", "scale", "rounds", "value", "time", "memory")
+    for expression, prime, length, scale, rounds in SQUARE_SEQUENCES:
+        run = prex("programs/stark/square_sequence.prex", expression, f"--field={prime}",
                    f"--set=length={length}", f"--set=scale={scale}", f"--set=rounds={rounds}")
-        value = run.output if len(run.output) < 12 else f"{float(Fraction(run.output)):.6f}…"
-        row(f"`{prover}`", prime, length, scale, rounds, value, duration(run.seconds), f"{run.mebibytes:.0f} MiB")
+        value = run.output if len(run.output) < 12 else f"≈ {float(Fraction(run.output)):.4g}"
+        row(f"`{expression}`", prime, length, scale, rounds, value, duration(run.seconds), f"{run.mebibytes:.0f} MiB")
 
 
 def growth() -> None:

@@ -168,7 +168,7 @@ proptest! {
         let endings = evaluate(Engine::Reference, prime, &expression, false)?.into_iter().flat_map(|answer| answer.endings);
         let failures: Vec<_> = endings.flat_map(|endings| endings.failures).collect();
         if !failures.is_empty() {
-            let outcome = prex(DECLARATIONS, &["witness", "main.prex", &expression, "--field", &prime.to_string()]);
+            let outcome = prex(DECLARATIONS, &["witness", "main.prex", &expression, "--field", &prime.to_string(), "--timeout", "20"]);
             prop_assert_eq!(outcome.status, 0, "modulo {}: {}\n{}", prime, expression, outcome);
             prop_assert!(failures.iter().all(|failure| outcome.stdout.contains(&failure.label)), "{}", outcome);
         }
@@ -218,4 +218,13 @@ fn where_a_value_is_found_by_halving() {
     ] {
         engines_agree(65537, &filled(template, random), true).unwrap();
     }
+}
+
+#[test]
+fn a_witness_leads_through_loops_whose_symbolic_states_have_no_end() {
+    let program = "wp_error({ h <- sample random_function(uniform_field());
+        x <- loop x: Field = 0 while x != 1 { modify(|s| s + 2 * x); sample uniform_field() }; s <- get();
+        loop _ = 0 while h(0) == s { loop y = (x + 2 * s + 1) ^ 4 while h(y) != s { z <- sample uniform_field(); return if y * s == s { y + z } else { x } }; return 0 };
+        assert x == s, \"apart\" }, 2)";
+    assert!(prex("field 3", &["witness", "main.prex", program, "--timeout", "60"]).expect(0).contains("apart"));
 }

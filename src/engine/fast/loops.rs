@@ -124,7 +124,7 @@ impl Fast {
 
     fn search(&mut self, the_loop: &Loop, start: Worlds) -> Result<Search, Stop> {
         let mut searches = vec![Search::new(start.clone(), self.is_enumerating())];
-        let mut spare = (!self.is_enumerating() && !self.is_following()).then_some(start);
+        let mut spare = (!self.is_enumerating()).then_some(start);
         let mut refusal = None;
         while let Some(position) = (0..searches.len()).min_by_key(|position| searches[*position].steps) {
             let search = &mut searches[position];
