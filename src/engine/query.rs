@@ -39,9 +39,9 @@ pub trait Semantics {
     }
 
     /// Does the work of one query, which an engine may start again.
-    fn attempt<T>(
+    fn attempt<T: 'static>(
         &mut self,
-        mut work: impl FnMut(&mut Self) -> Result<T, Stop<Self::Need>>,
+        work: impl Fn(&mut Self) -> Result<T, Stop<Self::Need>> + 'static,
     ) -> Result<T, Stop<Self::Need>> {
         work(self)
     }
@@ -84,8 +84,15 @@ pub fn answer<S: Semantics>(
     arguments: &[Value],
     span: Span,
 ) -> Result<Value, Stop<S::Need>> {
-    let mut exits = Exits::default();
-    let result = nested(engine, |engine| engine.attempt(|engine| compute(engine, query, arguments, &mut exits)));
+    let given = arguments.to_vec();
+    let work = move |engine: &mut S| {
+        let mut exits = Exits::default();
+        Ok((compute(engine, query, &given, &mut exits)?, exits))
+    };
+    let (result, exits) = match nested(engine, |engine| engine.attempt(work)) {
+        Ok((value, exits)) => (Ok(value), exits),
+        Err(stop) => (Err(stop), Exits::default()),
+    };
     let context = engine.context();
     if context.level.get() == 0 {
         let record = Record { query, span, arguments: arguments.to_vec(), exits };
@@ -246,7 +253,7 @@ pub fn outcomes<S: Semantics>(
 ) -> Result<(Weighted, Exits), Stop<S::Need>> {
     let program = Value::node(Kind::Sample(span), [distribution.clone()]);
     nested(engine, |engine| {
-        engine.attempt(|engine| {
+        engine.attempt(move |engine| {
             let Endings { worlds, exits } = engine.execute(&program, &Value::Unit, Wanted::ALL, None)?;
             Ok((tabulate(engine, worlds)?, exits))
         })

@@ -125,6 +125,7 @@ const SHORTCUTS: &[&str] = &[
     "dist({ h <- sample random_function(uniform_field()); let (a, b) = (h(A(0)), h(A(#))); let l = h(B(a, b)); return h(B(l, h(B(b, a)))) == h(B(l, a + #)) })",
     // So many ways to coincide that concrete draws win.
     "dist({ h <- sample random_function(uniform_field()); x <- fold x = of_nat(#) for _ in 0..12 { y <- sample uniform_field(); return h(B(x, y * y)) }; return x == 0 })",
+    "dist({ h <- sample random_function(uniform_field()); fold x = h(B(1, #)) for _ in 0..8 { return h(A(h(A(x ^ 4)))) + x ^ 4 } })",
     // Loops that are finite only with symbols forgotten, or only concretely.
     "execute(loop x = of_nat(1) while to_nat(x) % 3 != 0 { y <- sample uniform_field(); tick(1); return x + y * # })",
     "execute({ h <- sample random_function(uniform_field()); loop x = of_nat(#) while x != 0 { b <- sample bernoulli(1/2); observe b || x != 1; return h(x) } })",

@@ -146,8 +146,8 @@ impl Semantics for Fast {
         }
     }
 
-    fn attempt<T>(&mut self, work: impl FnMut(&mut Self) -> Result<T, Stop>) -> Result<T, Stop> {
-        self.with_blurring(work)
+    fn attempt<T: 'static>(&mut self, work: impl Fn(&mut Self) -> Result<T, Stop> + 'static) -> Result<T, Stop> {
+        if self.context.level.get() == 1 { self.with_rival(work) } else { self.with_blurring(work) }
     }
 
     fn execute(
@@ -159,13 +159,9 @@ impl Semantics for Fast {
     ) -> Result<Endings, Stop> {
         let world = World { value: program.clone(), state: state.clone(), path: Path::default() };
         let caller = run::Caller { wanted, pinned: Default::default() };
-        let run = |this: &mut Self| match reader {
-            Some(reader) => this.run_for(world.clone(), caller, reader),
-            None => this.run(world.clone(), caller),
-        };
-        match self.context.level.get() == 1 && !self.is_following() {
-            true => self.with_rival(world.clone(), caller, run),
-            false => run(self),
+        match reader {
+            Some(reader) => self.run_for(world, caller, reader),
+            None => self.run(world, caller),
         }
     }
 

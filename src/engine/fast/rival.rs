@@ -4,35 +4,40 @@
 //! merging. Which way is cheaper shows only on trying. So when counting has taken long or is refused, the query is tried with
 //! concrete draws for as many steps, and if that finishes, its result stands.
 
-use super::run::Caller;
-use super::{Endings, Fast, Stop, World};
+use std::cell::Cell;
+use std::rc::Rc;
+
+use super::{Fast, Stop};
 use crate::diagnostic::{Diagnostic, ErrorKind};
 
 const FIRST_PATIENCE: u64 = 1 << 20;
 const LAST_PATIENCE: u64 = 1 << 26;
 const GROWTH: u64 = 8;
 
+/// Does a query's work, and puts the result where [`Fast::with_rival`] will find it.
+type Rerun = dyn Fn(&mut Fast) -> Result<(), Stop>;
+
 /// The outermost query, ready to be run again.
 pub struct Rival {
-    start: World,
-    caller: Caller,
+    rerun: Box<Rerun>,
     /// The steps spent on counting, and how many there may be before the next attempt.
     counted: u64,
     patience: u64,
-    result: Option<Result<Endings, Stop>>,
+    result: Option<Result<(), Stop>>,
 }
 
 impl Fast {
-    pub(super) fn with_rival(
+    pub(super) fn with_rival<T: 'static>(
         &mut self,
-        start: World,
-        caller: Caller,
-        run: impl FnOnce(&mut Self) -> Result<Endings, Stop>,
-    ) -> Result<Endings, Stop> {
-        let rival = Rival { start, caller, counted: 0, patience: FIRST_PATIENCE, result: None };
-        let outer = self.rival.replace(rival);
-        let own = run(self);
-        std::mem::replace(&mut self.rival, outer).and_then(|rival| rival.result).unwrap_or(own)
+        work: impl Fn(&mut Self) -> Result<T, Stop> + 'static,
+    ) -> Result<T, Stop> {
+        let shared = Rc::new((work, Cell::new(None)));
+        let (theirs, (work, found)) = (shared.clone(), &*shared);
+        let rerun = Box::new(move |engine: &mut Self| (theirs.0)(engine).map(|value| theirs.1.set(Some(value))));
+        let outer = self.rival.replace(Rival { rerun, counted: 0, patience: FIRST_PATIENCE, result: None });
+        let own = self.with_blurring(work);
+        std::mem::replace(&mut self.rival, outer).and_then(|rival| rival.result).transpose()?;
+        found.take().map_or(own, Ok)
     }
 
     /// Does some counting, which must be safe to start again. An error may mean that the rival has finished.
@@ -63,7 +68,7 @@ impl Fast {
     fn try_rival(&mut self, rival: &mut Rival) {
         let context = self.context.clone();
         let outer = (self.paths.split_off(1), self.enumerating.replace(1), context.level.replace(1));
-        let result = context.watch.within(rival.patience, || self.run(rival.start.clone(), rival.caller));
+        let result = context.watch.within(rival.patience, || (rival.rerun)(self));
         self.paths.extend(outer.0);
         self.enumerating = outer.1;
         context.level.set(outer.2);
