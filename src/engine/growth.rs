@@ -50,9 +50,6 @@ pub fn blame_loop<'a, Path: 'a, Need>(
         error.calls.clear();
         let reason = error.message.clone();
         error.notes.insert(0, format!("it was stopped with: {reason}"));
-        if error.flag == Some("states") && worlds.len() < context.watch.limits.states {
-            error.notes.push("a large state counts as several".into());
-        }
         error.message = format!("this loop reached {} different states, and may have no end of them", worlds.len());
         error = match body.kind() {
             Some(Kind::Closure(function)) if growing < own => {

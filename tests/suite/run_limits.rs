@@ -130,3 +130,11 @@ fn the_field_must_be_given_and_prime() {
     assert!(eval("field 91", "1").contains("91 is not"));
     assert!(eval("field 13 root 5", "primitive_root()").contains("not a primitive root"));
 }
+
+#[test]
+fn a_loop_whose_states_grow_ever_harder_to_count_meets_a_limit() {
+    let chain =
+        "dist({ h <- sample random_function(uniform_field()); loop x: Field = 1 while x != 0 { return h(x) } })";
+    let error = error_of(Engine::Fast, chain);
+    assert!(error.kind() == ErrorKind::Limit && error.to_string().contains("hard to count"), "{error}");
+}

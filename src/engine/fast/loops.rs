@@ -18,6 +18,8 @@ use crate::source::Span;
 
 /// The steps that the symbolic search takes before the concrete one starts.
 const HEAD_START: u64 = 50_000;
+/// So many steps of counting weigh as much as a state.
+const COUNTING_PER_STATE: u64 = 256;
 /// When single runs are followed, symbolic states never repeat, and the search stops at so many.
 const MOST_FOLLOWED: usize = 256;
 
@@ -42,7 +44,7 @@ struct Search {
     start: Row,
     rows: Vec<Row>,
     steps: u64,
-    /// The number of states, with large ones counted as several.
+    /// The number of states, with those that are large or hard to count taken as several.
     load: usize,
     /// How many states hold symbols or facts.
     symbolic_states: usize,
@@ -131,11 +133,12 @@ impl Fast {
             if search.is_finished() || (self.is_following() && search.symbolic_states > MOST_FOLLOWED) {
                 return Ok(searches.swap_remove(position));
             }
-            let (before, outer) = (self.context.watch.steps.get(), self.enumerating);
+            let (before, counted, outer) = (self.context.watch.steps.get(), self.counted, self.enumerating);
             self.enumerating = search.concrete.then_some(self.context.level.get());
             let turn = self.turn(the_loop, search);
             self.enumerating = outer;
             search.steps += self.context.watch.steps.get() - before;
+            search.load += ((self.counted - counted) / COUNTING_PER_STATE) as usize;
             let needs_rival = search.symbolic_states > 0 && (search.steps > HEAD_START || turn.is_err());
             // A fork of an outer query starts the search afresh, so that steps would never add up. With more symbolic states
             // than the field has elements, they have stopped paying.
@@ -190,6 +193,11 @@ impl Fast {
         }
         row.shrink_to_fit();
         search.rows.push(row);
-        Ok(self.context.watch.allow_states(search.load)?)
+        let hint = "in a loop, a state that is large or hard to count is taken as several";
+        Ok(self
+            .context
+            .watch
+            .allow_states(search.load)
+            .map_err(|refusal| if search.load > search.states.len() { refusal.note(hint) } else { refusal })?)
     }
 }

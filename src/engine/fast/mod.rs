@@ -60,6 +60,8 @@ pub struct Fast {
     /// The level of the query that is making all its draws concrete at once, if one is.
     enumerating: Option<u32>,
     rival: Option<rival::Rival>,
+    /// The steps that have been spent on counting.
+    counted: u64,
     memo: memo::Memo,
     views: view::Views,
     /// Whether the present query has needed a draw that it had blurred.
@@ -82,6 +84,7 @@ impl Fast {
             depth: 0,
             enumerating: None,
             rival: None,
+            counted: 0,
             memo: memo::Memo::default(),
             views: view::Views::default(),
             regrets_blurring: false,

@@ -11,7 +11,7 @@ use super::{Fast, Stop};
 use crate::diagnostic::{Diagnostic, ErrorKind};
 
 const FIRST_PATIENCE: u64 = 1 << 20;
-const LAST_PATIENCE: u64 = 1 << 26;
+
 const GROWTH: u64 = 8;
 
 /// Does a query's work, and puts the result where [`Fast::with_rival`] will find it.
@@ -20,8 +20,8 @@ type Rerun = dyn Fn(&mut Fast) -> Result<(), Stop>;
 /// The outermost query, ready to be run again.
 pub struct Rival {
     rerun: Box<Rerun>,
-    /// The steps spent on counting, and how many there may be before the next attempt.
-    counted: u64,
+    counted_before: u64,
+    /// How many steps the query may spend on counting before the next attempt.
     patience: u64,
     result: Option<Result<(), Stop>>,
 }
@@ -34,22 +34,37 @@ impl Fast {
         let shared = Rc::new((work, Cell::new(None)));
         let (theirs, (work, found)) = (shared.clone(), &*shared);
         let rerun = Box::new(move |engine: &mut Self| (theirs.0)(engine).map(|value| theirs.1.set(Some(value))));
-        let outer = self.rival.replace(Rival { rerun, counted: 0, patience: FIRST_PATIENCE, result: None });
+        let outer =
+            self.rival.replace(Rival { rerun, counted_before: self.counted, patience: FIRST_PATIENCE, result: None });
         let own = self.with_blurring(work);
         std::mem::replace(&mut self.rival, outer).and_then(|rival| rival.result).transpose()?;
         found.take().map_or(own, Ok)
     }
 
+    /// The larger the field, the less hope there is for concrete draws.
+    fn last_patience(&self) -> u64 {
+        match self.field.size().bits() {
+            ..=3 => FIRST_PATIENCE * GROWTH * GROWTH,
+            4 => FIRST_PATIENCE * GROWTH,
+            _ => FIRST_PATIENCE,
+        }
+    }
+
     /// Does some counting, which must be safe to start again. An error may mean that the rival has finished.
     pub(super) fn count<T>(&mut self, work: impl Fn(&mut Self) -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
-        let watch = self.context.watch.clone();
-        while let Some(mut rival) = self.rival.take_if(|rival| rival.patience <= LAST_PATIENCE) {
+        let (watch, last_patience) = (self.context.watch.clone(), self.last_patience());
+        let work = |this: &mut Self| {
             let before = watch.steps.get();
-            let result = watch.within(rival.patience.saturating_sub(rival.counted), || work(self));
-            rival.counted += watch.steps.get() - before;
+            let result = work(this);
+            this.counted += watch.steps.get() - before;
+            result
+        };
+        while let Some(mut rival) = self.rival.take_if(|rival| rival.patience <= last_patience) {
+            let result =
+                watch.within(rival.patience.saturating_sub(self.counted - rival.counted_before), || work(self));
             let is_refused = matches!(&result, Some(Err(error)) if error.kind == ErrorKind::Limit);
             if is_refused {
-                rival.patience = LAST_PATIENCE;
+                rival.patience = last_patience;
             }
             if is_refused || result.is_none() {
                 self.try_rival(&mut rival);
