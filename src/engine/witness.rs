@@ -10,8 +10,11 @@ use super::fast::{Fast, Path};
 use super::query::{Semantics, Wanted, initial_state, post_arguments, worth};
 use super::reference::{Reference, Replay};
 use super::value::{Kind, Value};
-use crate::diagnostic::{Diagnostic, TraceLine};
+use crate::diagnostic::{Diagnostic, ErrorKind, TraceLine};
 use crate::ir::Query;
+
+/// The steps that symbols get before concrete draws have their turn.
+const PATIENCE: u64 = 1 << 23;
 
 /// Runs `work` as if inside the recorded query, with its single runs followed.
 fn following<T>(context: &Context, work: impl FnOnce() -> T) -> T {
@@ -37,6 +40,17 @@ fn path_to_event(engine: &mut Fast, program: &Value, record: &Record) -> Result<
     Ok(found)
 }
 
+/// Does `work` on a fresh engine. Where symbols are slow or refused, concrete draws get a turn.
+fn search<T>(context: &Rc<Context>, work: impl Fn(&mut Fast) -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
+    let attempt = |mut engine: Fast, patience| {
+        let result = context.watch.within(patience, || work(&mut engine));
+        result.filter(|result| !result.as_ref().is_err_and(|error| error.kind == ErrorKind::Limit))
+    };
+    let fresh = || Fast::new(context.clone());
+    let concretely = || attempt(fresh().with_concrete_draws(), fresh().last_patience());
+    attempt(fresh(), PATIENCE).or_else(concretely).unwrap_or_else(|| work(&mut fresh()))
+}
+
 fn replay_along(engine: &mut Fast, path: &Path, record: &Record) -> Result<Replay, Diagnostic> {
     let guide = engine.guide(path)?.ok_or_else(not_found)?;
     Ok(Replay::new(Reference::new(engine.context().clone()), guide, initial_state(record.query, &record.arguments)))
@@ -59,39 +73,41 @@ fn not_found() -> Diagnostic {
 }
 
 pub fn find(context: &Rc<Context>, record: &Record) -> Result<Vec<Witness>, Diagnostic> {
-    following(context, || {
-        let (mut engine, program) = (Fast::new(context.clone()), &record.arguments[0]);
-        let event = path_to_event(&mut engine, program, record)?;
-        let mut failures = std::mem::take(&mut engine.findings.failures);
-        let failing = record.exits.0.keys().filter(|exit| matches!(exit, Exit::Failed(..)));
-        let goals = failing.map(|exit| Ok((Some(exit), failures.remove(exit).ok_or_else(not_found)?)));
-        let goals: Vec<_> = goals.chain(event.map(|path| Ok((None, path)))).collect::<Result<_, Diagnostic>>()?;
+    following(context, || search(context, |engine| witnesses(engine, record)))
+}
 
-        let datum = |value: &Value| to_datum(context, value, &mut |_| Ok(None));
-        let mut witnesses = Vec::new();
-        for (goal, path) in goals {
-            let mut replay = replay_along(&mut engine, &path, record)?;
-            let ending = match (finish(&mut replay, program, record)?, goal) {
-                (Ok(value), None) => WitnessEnding::Yielded(datum(&value)?),
-                (Err(exit), Some(Exit::Failed(span, label))) if Some(&exit) == goal => {
-                    let compared = replay
-                        .compared(*span)
-                        .map(|(left, right)| Ok::<(Datum, Datum), Diagnostic>((datum(left)?, datum(right)?)));
-                    WitnessEnding::Failed { span: *span, label: label.to_string(), compared: compared.transpose()? }
-                }
-                _ => return Err(not_found()),
-            };
-            let steps = replay.steps.iter().map(|(span, key, value)| {
-                Ok(match key {
-                    Some(key) => WitnessStep::Answer { span: *span, key: datum(key)?, value: datum(value)? },
-                    None => WitnessStep::Draw { span: *span, value: datum(value)? },
-                })
-            });
-            let steps = steps.collect::<Result<_, Diagnostic>>()?;
-            witnesses.push(Witness { query: record.span, steps, state: datum(replay.state())?, ending });
-        }
-        Ok(witnesses)
-    })
+fn witnesses(engine: &mut Fast, record: &Record) -> Result<Vec<Witness>, Diagnostic> {
+    let (context, program) = (&engine.context().clone(), &record.arguments[0]);
+    let event = path_to_event(engine, program, record)?;
+    let mut failures = std::mem::take(&mut engine.findings.failures);
+    let failing = record.exits.0.keys().filter(|exit| matches!(exit, Exit::Failed(..)));
+    let goals = failing.map(|exit| Ok((Some(exit), failures.remove(exit).ok_or_else(not_found)?)));
+    let goals: Vec<_> = goals.chain(event.map(|path| Ok((None, path)))).collect::<Result<_, Diagnostic>>()?;
+
+    let datum = |value: &Value| to_datum(context, value, &mut |_| Ok(None));
+    let mut witnesses = Vec::new();
+    for (goal, path) in goals {
+        let mut replay = replay_along(engine, &path, record)?;
+        let ending = match (finish(&mut replay, program, record)?, goal) {
+            (Ok(value), None) => WitnessEnding::Yielded(datum(&value)?),
+            (Err(exit), Some(Exit::Failed(span, label))) if Some(&exit) == goal => {
+                let compared = replay
+                    .compared(*span)
+                    .map(|(left, right)| Ok::<(Datum, Datum), Diagnostic>((datum(left)?, datum(right)?)));
+                WitnessEnding::Failed { span: *span, label: label.to_string(), compared: compared.transpose()? }
+            }
+            _ => return Err(not_found()),
+        };
+        let steps = replay.steps.iter().map(|(span, key, value)| {
+            Ok(match key {
+                Some(key) => WitnessStep::Answer { span: *span, key: datum(key)?, value: datum(value)? },
+                None => WitnessStep::Draw { span: *span, value: datum(value)? },
+            })
+        });
+        let steps = steps.collect::<Result<_, Diagnostic>>()?;
+        witnesses.push(Witness { query: record.span, steps, state: datum(replay.state())?, ending });
+    }
+    Ok(witnesses)
 }
 
 /// Adds the draws of one run that makes a mistake. If no such run is found, the error is as useful as before.
@@ -99,10 +115,11 @@ pub fn add_draws(context: &Rc<Context>, record: &Record, error: &mut Diagnostic)
     let programs = &record.arguments[..if record.query == Query::Distance { 2 } else { 1 }];
     let replayed = following(context, || {
         programs.iter().find_map(|program| {
-            let mut engine = Fast::new(context.clone());
-            path_to_event(&mut engine, program, record).err()?;
-            let path = engine.findings.mistake.take()?;
-            let mut replay = replay_along(&mut engine, &path, record).ok()?;
+            let replay = search(context, |engine| match path_to_event(engine, program, record) {
+                Err(limit) if limit.kind == ErrorKind::Limit => Err(limit),
+                _ => engine.findings.mistake.take().map(|path| replay_along(engine, &path, record)).transpose(),
+            });
+            let mut replay = replay.ok()??;
             let again = finish(&mut replay, program, record).err()?;
             (again.labels.first() == error.labels.first()).then_some((replay, again))
         })

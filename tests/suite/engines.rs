@@ -126,6 +126,7 @@ const SHORTCUTS: &[&str] = &[
     // So many ways to coincide that concrete draws win.
     "dist({ h <- sample random_function(uniform_field()); x <- fold x = of_nat(#) for _ in 0..12 { y <- sample uniform_field(); return h(B(x, y * y)) }; return x == 0 })",
     "dist({ h <- sample random_function(uniform_field()); fold x = h(B(1, #)) for _ in 0..8 { return h(A(h(A(x ^ 4)))) + x ^ 4 } })",
+    "dist({ h <- sample random_function(uniform_field()); x <- sample dist(fold x = of_nat(#) for _ in 0..9 { return h(B(x * x, x)) }); return x * (1 - x) == 0 })",
     // Loops that are finite only with symbols forgotten, or only concretely.
     "execute(loop x = of_nat(1) while to_nat(x) % 3 != 0 { y <- sample uniform_field(); tick(1); return x + y * # })",
     "execute({ h <- sample random_function(uniform_field()); loop x = of_nat(#) while x != 0 { b <- sample bernoulli(1/2); observe b || x != 1; return h(x) } })",
@@ -228,4 +229,11 @@ fn a_witness_leads_through_loops_whose_symbolic_states_have_no_end() {
         loop _ = 0 while h(0) == s { loop y = (x + 2 * s + 1) ^ 4 while h(y) != s { z <- sample uniform_field(); return if y * s == s { y + z } else { x } }; return 0 };
         assert x == s, \"apart\" }, 2)";
     assert!(prex("field 3", &["witness", "main.prex", program, "--timeout", "60"]).expect(0).contains("apart"));
+}
+
+#[test]
+fn a_witness_is_found_where_only_concrete_draws_get_through() {
+    let program = "wp_error({ h <- sample random_function(uniform_field());
+        x <- fold x: Field = 1 for _ in 0..14 { y <- sample uniform_field(); return h((x, y * y)) }; assert x == 0, \"far\" })";
+    assert!(prex("field 3", &["witness", "main.prex", program, "--timeout", "60"]).expect(0).contains("far"));
 }

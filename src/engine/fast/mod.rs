@@ -94,6 +94,11 @@ impl Fast {
         }
     }
 
+    /// The same engine, where the outermost query makes each draw concrete at once.
+    pub fn with_concrete_draws(self) -> Self {
+        Self { enumerating: Some(1), ..self }
+    }
+
     /// The places that have forked, with their numbers of branches, most first.
     pub fn forks(&self) -> Vec<(Span, u64)> {
         let mut forks: Vec<_> = self.forks.iter().map(|(span, branches)| (*span, *branches)).collect();

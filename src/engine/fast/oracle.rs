@@ -31,18 +31,21 @@ impl Fast {
             unreachable!("{oracle:?} is not a function")
         };
         let is_symbolic = distribution.kind() == Some(Kind::UniformField);
-        let local = try_rewrite(key, &mut |leaf| self.localized(leaf, origin.level, is_symbolic))?;
+        let is_concrete = self.is_enumerating() || self.enumerating == Some(origin.level);
+        let local = try_rewrite(key, &mut |leaf| match is_concrete {
+            true => self.ground_leaf(leaf).map(Some),
+            false => self.localized(leaf, origin.level, is_symbolic),
+        })?;
         let key = local.as_ref().unwrap_or(key);
         let answer =
             if is_symbolic { self.name_answer(origin, key)? } else { self.look_up(origin, distribution, key)? };
-        if self.is_enumerating() { self.ground(&answer) } else { Ok(answer) }
+        if is_concrete { self.ground(&answer) } else { Ok(answer) }
     }
 
     /// A part of a key, changed if need be so that it has only symbols of the function's own query.
     fn localized(&self, leaf: &Symbolic, level: u32, fields_only: bool) -> Result<Option<Value>, Stop> {
         let ring = &self.counter.ring;
         let polynomial = match leaf.view() {
-            _ if self.is_enumerating() => return self.ground_leaf(leaf).map(Some),
             View::Field(polynomial) => polynomial,
             View::Num(_) if fields_only || leaf.any_symbol(ring, &mut |symbol| self.level_of(symbol) != level) => {
                 return self.ground_leaf(leaf).map(Some);

@@ -41,8 +41,8 @@ impl Fast {
         found.take().map_or(own, Ok)
     }
 
-    /// The larger the field, the less hope there is for concrete draws.
-    fn last_patience(&self) -> u64 {
+    /// The most steps that concrete draws get. The larger the field, the less hope there is for them.
+    pub fn last_patience(&self) -> u64 {
         match self.field.size().bits() {
             ..=3 => FIRST_PATIENCE * GROWTH * GROWTH,
             4 => FIRST_PATIENCE * GROWTH,
