@@ -120,6 +120,7 @@ const SHORTCUTS: &[&str] = &[
     // Pending sums, and products too large to expand.
     "dist({ [x, y, z] <- ALL3; return reduce(0..1100, (x + y + z + #) ^ 4, |s, i| s + of_nat(i) * x) == y })",
     "dist({ [x, y, z] <- ALL3; let s = (x + y + z + 1) ^ 4 + (x * y + z + #) ^ 4; return (s * (s + x * z) ^ 3) * (s + y) })",
+    "dist(fold s = of_nat(#) for _ in 0..2 { [x, y, z] <- ALL3; return ((x + y + z + s) ^ 4 + x * s) ^ 3 + x })",
     // Keys that may coincide.
     "dist({ h <- sample random_function(uniform_field()); return reduce(0..6, of_nat(#), |x, _| h(x)) })",
     "dist({ h <- sample random_function(uniform_field()); let (a, b) = (h(A(0)), h(A(#))); let l = h(B(a, b)); return h(B(l, h(B(b, a)))) == h(B(l, a + #)) })",

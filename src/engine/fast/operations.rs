@@ -234,8 +234,13 @@ impl Fast {
                 (false, false) => self.power(self.invert(base)?, &shortfall),
             };
         }
-        match ring.power(&base, exponent) {
-            Some(power) => Ok(power),
+        let is_wasteful =
+            base.term_count() > LONG_SUM && *exponent > Rational::ONE && field.size().bits() <= SMALL_FIELD_BITS;
+        match (!is_wasteful).then(|| ring.power(&base, exponent)).flatten() {
+            Some(power) => {
+                self.context.watch.spend(base.term_count() * power.term_count())?;
+                Ok(power)
+            }
             None => Ok(Polynomial::constant(field.power(&self.constant(base)?, exponent))),
         }
     }
