@@ -81,13 +81,8 @@ impl Watch {
         }
         self.monitor.steps.store(self.steps.get(), Relaxed);
         self.monitor.paths.store(self.paths.get(), Relaxed);
-        if self.monitor.stop.load(Relaxed) {
-            return Err(Diagnostic::limit("interrupted"));
-        }
         let now = Instant::now();
-        if let Some(timeout) = self.limits.timeout.filter(|timeout| now - self.started > *timeout) {
-            return Err(out_of_time(timeout));
-        }
+        self.allow_time(now)?;
         if now - self.last_memory_check.get() > TIME_BETWEEN_MEMORY_CHECKS {
             self.last_memory_check.set(now);
             self.memory.allow(0)?;
@@ -96,9 +91,19 @@ impl Watch {
         Ok(())
     }
 
+    fn allow_time(&self, now: Instant) -> Result<(), Diagnostic> {
+        if self.monitor.stop.load(Relaxed) {
+            return Err(Diagnostic::limit("interrupted"));
+        }
+        match self.limits.timeout {
+            Some(timeout) if now - self.started > timeout => Err(out_of_time(timeout)),
+            _ => Ok(()),
+        }
+    }
+
     /// Whether the user or the clock has ended the work, whatever it was.
     pub fn is_stopped(&self) -> bool {
-        self.monitor.stop.load(Relaxed) || self.limits.timeout.is_some_and(|timeout| self.started.elapsed() > timeout)
+        self.allow_time(Instant::now()).is_err()
     }
 
     /// Asks before building or going through a list or a string of this length.

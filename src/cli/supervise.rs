@@ -1,5 +1,6 @@
 //! Runs work on a thread of its own, so that this one can show progress and can always stop on time.
 
+use std::cell::LazyCell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, Once, PoisonError};
@@ -81,7 +82,9 @@ pub fn supervise<T: Send + 'static>(
     HANDLER.call_once(|| drop(ctrlc::try_set_handler(|| INTERRUPTED.store(true, Relaxed))));
     INTERRUPTED.store(false, Relaxed);
 
-    let (activity, timeout, memory) = (Mutex::new("loading".to_owned()), limits.timeout, Memory::new(&limits));
+    let (activity, timeout) = (Mutex::new("loading".to_owned()), limits.timeout);
+    // Finding the limit reads files, and most work ends before the first tick.
+    let memory = LazyCell::new(|| Memory::new(&limits));
     let job =
         Arc::new(Job { console: console.clone(), monitor: Arc::default(), started: Instant::now(), timeout, activity });
     let (sender, receiver) = mpsc::channel();

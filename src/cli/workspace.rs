@@ -110,11 +110,13 @@ impl Workspace {
 
     /// Whether this is a value that may need itself, as `let n = n + 1` does, which cannot mean the `n` that it replaces.
     pub fn may_be_circular(&self, value: &Definition) -> bool {
+        if !matches!(value.words().next(), Some("let" | "param" | "query")) {
+            return false;
+        }
         let Input::Definitions(mut others) = Input::classify(&self.source().text, &self.setup.limits()) else {
             return false;
         };
-        let mut reached =
-            Vec::from_iter(matches!(value.words().next(), Some("let" | "param" | "query")).then(|| value.clone()));
+        let mut reached = vec![value.clone()];
         while let Some(user) = reached.pop() {
             // The first time that its own name comes up is where it is defined.
             let used: Vec<_> = user.words().skip_while(|word| Some(*word) != user.name.as_deref()).skip(1).collect();

@@ -24,7 +24,7 @@ impl Counter {
         let equations: Vec<Fact> = equations.collect();
         let facts = self.related(&facts, &Test::All(equations.as_slice().into()).holding(true));
         let mut left = [equations, facts.clone()].concat();
-        if facts.iter().any(|fact| matches!(fact.test, Test::Blurred(_))) || !self.are_independent(&left).ok()? {
+        if facts.iter().any(Fact::is_blurred) || !self.are_independent(&left).ok()? {
             return None;
         }
 

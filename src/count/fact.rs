@@ -65,6 +65,10 @@ impl Fact {
         self.test.holding(!self.holds)
     }
 
+    pub fn is_blurred(&self) -> bool {
+        matches!(self.test, Test::Blurred(_))
+    }
+
     /// The polynomial that the fact is directly about.
     pub fn polynomial(&self) -> Option<&Polynomial> {
         match &self.test {

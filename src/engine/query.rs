@@ -85,10 +85,7 @@ pub fn answer<S: Semantics>(
     span: Span,
 ) -> Result<Value, Stop<S::Need>> {
     let given = arguments.to_vec();
-    let work = move |engine: &mut S| {
-        let mut exits = Exits::default();
-        Ok((compute(engine, query, &given, &mut exits)?, exits))
-    };
+    let work = move |engine: &mut S| compute(engine, query, &given);
     let (result, exits) = match nested(engine, |engine| engine.attempt(work)) {
         Ok((value, exits)) => (Ok(value), exits),
         Err(stop) => (Err(stop), Exits::default()),
@@ -137,27 +134,22 @@ fn wanted_by(engine: &impl Semantics, query: Query, arguments: &[Value]) -> Want
     }
 }
 
-fn compute<S: Semantics>(
-    engine: &mut S,
-    query: Query,
-    arguments: &[Value],
-    seen: &mut Exits,
-) -> Result<Value, Stop<S::Need>> {
+/// The query's value, and how its runs end other than with a value.
+fn compute<S: Semantics>(engine: &mut S, query: Query, arguments: &[Value]) -> Result<(Value, Exits), Stop<S::Need>> {
     let (program, state) = (&arguments[0], initial_state(query, arguments));
     if query == Query::Distance {
-        return Ok(distance(engine, [program, &arguments[1]])?.into());
+        return Ok((distance(engine, [program, &arguments[1]])?.into(), Exits::default()));
     }
     let reader = arguments.get(1).filter(|_| matches!(query, Query::WpSuccess | Query::Prob | Query::Expect));
     let Endings { worlds, exits } = engine.execute(program, &state, wanted_by(engine, query, arguments), reader)?;
-    seen.clone_from(&exits);
     let scale = if query.is_conditioned() { conditioning_factor(&exits)? } else { Rational::ONE };
     match query {
-        Query::WpError => return Ok(exits.failed().into()),
-        Query::ExpectedCost => return Ok(expected_cost(&exits)?.into()),
+        Query::WpError => return Ok((exits.failed().into(), exits)),
+        Query::ExpectedCost => return Ok((expected_cost(&exits)?.into(), exits)),
         Query::Execute | Query::Dist => {
             let executed = query == Query::Execute;
             let survivors = Value::node(Kind::Survivors { executed }, [state, program.clone()]);
-            return Ok(mixture(engine.context(), survivors, Endings { worlds, exits }, &scale));
+            return Ok((mixture(engine.context(), survivors, Endings { worlds, exits: exits.clone() }, &scale), exits));
         }
         _ => {}
     }
@@ -173,7 +165,7 @@ fn compute<S: Semantics>(
         total += &(&weight * &values.iter().map(|(value, share)| &worth(value) * share).sum());
         engine.context().watch.allow_bits(total.bits())?;
     }
-    Ok((&total * &scale).into())
+    Ok(((&total * &scale).into(), exits))
 }
 
 /// One over the probability that a run is not discarded.

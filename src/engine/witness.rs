@@ -47,7 +47,11 @@ fn search<T>(context: &Rc<Context>, work: impl Fn(&mut Fast) -> Result<T, Diagno
         result.filter(|result| !result.as_ref().is_err_and(|error| error.kind == ErrorKind::Limit))
     };
     let fresh = || Fast::new(context.clone());
-    let concretely = || attempt(fresh().with_concrete_draws(), fresh().last_patience());
+    let concretely = || {
+        let engine = fresh().with_concrete_draws();
+        let patience = engine.last_patience();
+        attempt(engine, patience)
+    };
     attempt(fresh(), PATIENCE).or_else(concretely).unwrap_or_else(|| work(&mut fresh()))
 }
 

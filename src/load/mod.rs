@@ -160,7 +160,11 @@ impl Loader<'_> {
             Origin::Disk(path) => match read_file(path, self.limits) {
                 Ok(text) => match bundled().into_iter().find(|(_, original)| *original == text) {
                     // An unchanged copy of a library is that library, or each of its types would exist twice.
-                    Some((path, _)) => return self.import(Origin::Bundled(path.into()), written, span),
+                    Some((path, _)) => {
+                        let module = self.import(Origin::Bundled(path.into()), written, span)?;
+                        self.known.insert(origin.identity(), Progress::Loaded(module));
+                        return Some(module);
+                    }
                     None => SourceFile { name: path.display().to_string(), text, bundled: false },
                 },
                 Err(problem) => return self.report(problem.at(span)),

@@ -130,8 +130,7 @@ impl Calculator<'_> {
         let recurrence = self.recurrence_of(round.function);
         let characteristic = recurrence.characteristic.clone();
         let Repetition::Loop(mode) = recurrence.kind else { return None };
-        let endless = endless_worth(mode);
-        let mut values = vec![endless];
+        let mut values = vec![endless_worth(mode)];
         while values.len() <= MOST_ITERATES {
             let Some(next) = self.iterate(round.function, &characteristic, &values[values.len() - 1]) else { break };
             values.push(next);

@@ -183,7 +183,6 @@ impl Page {
             self.blocks(View::Both).iter().filter(|block| view(block)).flat_map(lines).collect()
         };
         let mut page = json!({
-
             "steps": self.lines.iter().map(step).collect::<Vec<_>>(),
             "result": self.lines.last().map(|line| &line.source),
             "closed_form": self.closed,

@@ -34,7 +34,7 @@ impl Fast {
 
     /// Those of the facts that bear on `about`, none of them blurred.
     pub(super) fn sharp_facts(&mut self, facts: &[Fact], about: &Fact) -> Result<Vec<Fact>, Diagnostic> {
-        let is_blurred = |facts: &[Fact]| facts.iter().any(|fact| matches!(fact.test, Test::Blurred(_)));
+        let is_blurred = |facts: &[Fact]| facts.iter().any(Fact::is_blurred);
         let related = self.counter.related(facts, about);
         if !is_blurred(&related) {
             return Ok(related);

@@ -119,6 +119,11 @@ impl Fast {
         self.paths[level as usize].truth(&fact).map_or_else(|| fork(level, Need::Truth(fact)), Ok)
     }
 
+    /// How many values a quantity can take, whatever is known of it.
+    pub(super) fn size_of<'a>(&'a self, quantity: &'a Quantity) -> &'a Rational {
+        quantity.modulus.as_ref().unwrap_or(self.counter.size(&quantity.subject))
+    }
+
     /// The value of a quantity.
     pub(super) fn measure(&self, quantity: &Quantity) -> Result<Rational, Stop> {
         let (subject, level) = match &quantity.subject {

@@ -149,9 +149,7 @@ impl Fast {
     fn settle_narrow(&mut self, worlds: Worlds) -> Result<Worlds, Stop> {
         let mut settled = Worlds::with_capacity(worlds.len());
         for (world, weight) in worlds {
-            let size =
-                as_quantity(&world.value).map(|own| own.modulus.as_ref().unwrap_or(self.counter.size(&own.subject)));
-            if size.is_none_or(|size| *size > FEW_VALUES.into()) {
+            if as_quantity(&world.value).is_none_or(|own| *self.size_of(own) > FEW_VALUES.into()) {
                 settled.push((world, weight));
                 continue;
             }

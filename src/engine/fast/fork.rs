@@ -186,7 +186,7 @@ impl Fast {
 
     fn fork_on_value(&mut self, path: &Path, mut quantity: Quantity) -> Result<Split, Diagnostic> {
         quantity.offset = Rational::ZERO;
-        let count = quantity.modulus.as_ref().unwrap_or(self.counter.size(&quantity.subject)).clone();
+        let count = self.size_of(&quantity).clone();
         let within = |low: &Rational, high: &Rational| {
             Test::Within(quantity.subject.clone(), Rc::new(quantity.window(low, high))).holding(true)
         };

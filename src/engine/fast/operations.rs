@@ -17,6 +17,8 @@ const LONG_SUM: usize = 16;
 /// In a field with fewer bits, trying each value of a factor is cheaper than a product with many pairs of terms.
 const SMALL_FIELD_BITS: u64 = 8;
 const MANY_PAIRS: usize = 4096;
+/// The same holds for a power of a polynomial with more terms than this.
+const MANY_TERMS: usize = 16;
 
 impl Fast {
     /// The arguments are left as they are if this asks for a fork.
@@ -235,7 +237,7 @@ impl Fast {
             };
         }
         let is_wasteful =
-            base.term_count() > LONG_SUM && *exponent > Rational::ONE && field.size().bits() <= SMALL_FIELD_BITS;
+            base.term_count() > MANY_TERMS && *exponent > Rational::ONE && field.size().bits() <= SMALL_FIELD_BITS;
         match (!is_wasteful).then(|| ring.power(&base, exponent)).flatten() {
             Some(power) => {
                 self.context.watch.spend(base.term_count() * power.term_count())?;

@@ -60,6 +60,11 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// The key, and the answer if it is known.
+    pub fn parts(&self) -> impl Iterator<Item = &Value> {
+        [&self.key].into_iter().chain(&self.answer)
+    }
+
     pub fn order(&self, other: &Self) -> Ordering {
         self.oracle.cmp(&other.oracle).then_with(|| self.key.compare(&other.key))
     }

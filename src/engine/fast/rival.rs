@@ -11,7 +11,6 @@ use super::{Fast, Stop};
 use crate::diagnostic::{Diagnostic, ErrorKind};
 
 const FIRST_PATIENCE: u64 = 1 << 20;
-
 const GROWTH: u64 = 8;
 
 /// Does a query's work, and puts the result where [`Fast::with_rival`] will find it.

@@ -138,10 +138,7 @@ impl Fast {
             let before = live.others.len();
             for entry in path.entries() {
                 if live.contains(entry.oracle) {
-                    [&entry.key]
-                        .into_iter()
-                        .chain(&entry.answer)
-                        .for_each(|part| _ = self.mark(part, &mut live, usize::MAX, &mut work));
+                    entry.parts().for_each(|part| _ = self.mark(part, &mut live, usize::MAX, &mut work));
                 }
             }
             if live.others.len() == before {
@@ -334,8 +331,7 @@ impl Fast {
         let older: Vec<_> =
             older.into_iter().map(|symbol| Quantity::new(self.counter.subject(symbol), Rational::ZERO)).collect();
         let all: IndexSet<_> = older.iter().cloned().chain(leaves.iter().map(Symbolic::quantity)).collect();
-        let sizes =
-            all.iter().map(|quantity| quantity.modulus.as_ref().unwrap_or(self.counter.size(&quantity.subject)));
+        let sizes = all.iter().map(|quantity| self.size_of(quantity));
         let cases = sizes.fold(Rational::ONE, |product, size| &product * size);
         let affordable = if born > leaves.len() + 1 { FEW_CASES.max(crowd) } else { crowd / 4 };
         (!all.is_empty() && cases <= affordable.into()).then_some(older)

@@ -86,7 +86,7 @@ impl Fast {
         for step in &steps {
             let values = match step {
                 Step::Choice(choice) => vec![choice],
-                Step::Entry(entry) => [&entry.key].into_iter().chain(&entry.answer).collect(),
+                Step::Entry(entry) => entry.parts().collect(),
                 Step::Oracle(_) => continue,
                 Step::Forgotten(forgotten) => {
                     facts.extend_from_slice(forgotten);
