@@ -273,7 +273,13 @@ fn distance<S: Semantics>(engine: &mut S, programs: [&Value; 2]) -> Result<Ratio
     }
     let gaps = match engine.excess(&signed) {
         Some(excess) => vec![excess],
-        None => tabulate(engine, signed)?.into_iter().map(|(_, gap)| gap).collect(),
+        None => {
+            // Each side has the whole limit on states.
+            let (right, left) = signed.into_iter().partition(|(_, weight)| weight.is_negative());
+            let mut values = tabulate(engine, left)?;
+            values.extend(tabulate(engine, right)?);
+            combined(values).into_iter().map(|(_, gap)| gap).collect()
+        }
     };
     Ok(gaps.into_iter().chain([failed, endless]).filter(|gap| !gap.is_negative()).sum())
 }

@@ -138,3 +138,9 @@ fn a_loop_whose_states_grow_ever_harder_to_count_meets_a_limit() {
     let error = error_of(Engine::Fast, chain);
     assert!(error.kind() == ErrorKind::Limit && error.to_string().contains("hard to count"), "{error}");
 }
+
+#[test]
+fn each_side_of_a_distance_has_the_whole_limit_on_states() {
+    let shifted = "distance(sample uniform(0..100), sample uniform(50..150))";
+    assert_eq!(prex("", &["eval", "main.prex", shifted, "--max-states", "120"]).expect(0), "1/2");
+}
