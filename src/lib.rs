@@ -39,6 +39,7 @@
 //! | `prex eval` | [`Model::eval`], or [`Model::question`] for its type and statistics too |
 //! | `prex explain` | [`Model::explain`] |
 //! | `prex witness` | [`Question::witnesses`] |
+//! | `prex simulate` | [`Model::simulate`], which alone estimates |
 //! | `--strategy` | [`Options::strategies`] |
 //! | `prex sweep` | [`Sweep`] |
 //! | `prex report` | [`report::Report`] |
@@ -78,7 +79,7 @@ pub use base::system::System;
 #[cfg(feature = "embedded-cli")]
 pub use cli::command_line;
 pub use derivation::{Derivation, ExplainOptions, Format, Verdict, View};
-pub use engine::{Datum, Distribution, Enclosure, Engine, Monitor, Shortcut, Sight, Switch};
+pub use engine::{Datum, Distribution, Enclosure, Engine, Monitor, Shortcut, Sight, SimulateOptions, Switch};
 #[doc(no_inline)]
 pub use num_bigint::{BigInt, BigUint};
 #[doc(no_inline)]

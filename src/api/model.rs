@@ -8,10 +8,11 @@ use num_bigint::BigUint;
 use num_traits::Signed;
 
 use super::session::Session;
-use super::{Answer, Error, Item, ItemKind, Options, Places, Source, Statistics, Witness};
+use super::{Answer, Error, Estimate, Item, ItemKind, Options, Places, Source, Statistics, Witness};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Sources;
 use crate::derivation::{self, Derivation, ExplainOptions};
+use crate::engine::SimulateOptions;
 use crate::front::compile::Loaded;
 
 /// A Prex program that has passed its checks. Nothing in it is evaluated until it is asked for.
@@ -133,15 +134,32 @@ impl Model {
         Ok(with_places(self.places().sources.clone(), explain)?.0)
     }
 
+    /// Estimates a probability or an expectation from random runs on the reference semantics.
+    ///
+    /// The expression is one query or 1 minus one, perhaps behind names and calls. Any query inside its program is
+    /// evaluated exactly, whatever [`Options::within`] says.
+    pub fn simulate(&self, expression: &str, how: &SimulateOptions) -> Result<Estimate, Error> {
+        if how.runs == 0 {
+            return Err(Error::mistake("an estimate needs at least one run"));
+        }
+        let exact = Options { within: None, ..self.options.clone() };
+        let (mut session, items) = self.session_with(&[expression.to_owned()], &exact)?;
+        session.simulate(&items[0], how)
+    }
+
     pub(crate) fn places(&self) -> &Arc<Places> {
         &self.session.places
     }
 
     /// A session of its own for some expressions, with an item for each.
     pub(super) fn session_for(&self, expressions: &[String]) -> Result<(Session, Vec<Item>), Error> {
+        self.session_with(expressions, &self.options)
+    }
+
+    fn session_with(&self, expressions: &[String], options: &Options) -> Result<(Session, Vec<Item>), Error> {
         let (compiled, places) =
             with_places(self.places().sources.clone(), |sources| self.loaded.compile(sources, expressions))?;
-        let session = Session::new(compiled.program, places, &self.options)?;
+        let session = Session::new(compiled.program, places, options)?;
         let entries = expressions.iter().zip(compiled.expressions);
         let items = entries.map(|(text, entry)| session.expression(text, entry)).collect();
         Ok((session, items))

@@ -95,6 +95,11 @@ impl Session {
         Ok(runs.into_iter().map(|run| Witness::of(run, &self.places)).collect())
     }
 
+    pub fn simulate(&mut self, item: &Item, how: &crate::SimulateOptions) -> Result<super::Estimate, Error> {
+        let sample = self.evaluator.simulate(item.global, how).map_err(|problem| self.blame(problem, item))?;
+        Ok(super::Estimate::of(sample, &item.name, how, &self.places))
+    }
+
     pub fn statistics(&self) -> Statistics {
         Statistics::of(self.evaluator.statistics(), &self.places)
     }

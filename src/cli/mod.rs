@@ -16,6 +16,7 @@ mod repl;
 mod report;
 mod run;
 mod setup;
+mod simulate;
 mod suggest;
 mod supervise;
 mod sweep;
@@ -57,6 +58,8 @@ enum Command {
     Explain(explain::Explain),
     /// Show concrete runs that fail an assertion or reach an event
     Witness(witness::Witnesses),
+    /// Estimate a probability or an expectation from random runs
+    Simulate(simulate::Simulate),
     /// Evaluate expressions over ranges of params and fields, and plot them
     Sweep(sweep::Sweep),
     /// Write a file's results, source and derivations as one HTML page
@@ -83,6 +86,7 @@ impl Command {
             Self::Run(command) => command.reporting.json,
             Self::Eval(command) => command.reporting.json,
             Self::Witness(command) => command.reporting.json,
+            Self::Simulate(command) => command.json,
             Self::Explain(command) => command.format() == explain::Format::Json,
             Self::Sweep(command) => command.format() == sweep::Format::Json,
             Self::Report(_) | Self::Repl(_) | Self::Examples(_) | Self::Lsp(_) | Self::Completions { .. } => false,
@@ -95,6 +99,7 @@ impl Command {
             Self::Eval(command) => command.execute(console),
             Self::Explain(command) => command.execute(console),
             Self::Witness(command) => command.execute(console),
+            Self::Simulate(command) => command.execute(console),
             Self::Sweep(command) => command.execute(console),
             Self::Report(command) => command.execute(console),
             Self::Repl(command) => command.execute(console),

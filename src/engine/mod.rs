@@ -15,6 +15,7 @@ mod growth;
 mod primitives;
 mod query;
 mod reference;
+mod simulation;
 mod symbolic;
 mod tuning;
 mod value;
@@ -33,6 +34,7 @@ use fast::Fast;
 use num_bigint::BigUint;
 use query::Semantics;
 use reference::Reference;
+pub use simulation::{Sample, SimulateOptions};
 pub use tuning::{Shortcut, Switch};
 
 use crate::base::diagnostic::{Diagnostic, ErrorKind};

@@ -196,7 +196,7 @@ impl Rational {
         }
     }
 
-    /// Any whole number from 0 to just below this one. It is not quite uniform, so no probability may rest on it.
+    /// Any whole number from 0 to just below this one. It is uniform to within 2⁻³², so no exact value may rest on it.
     pub fn random_below(&self, random: &mut fastrand::Rng) -> Self {
         if let Some(size) = self.to_i64() {
             return Self::integer(random.i64(0..size));

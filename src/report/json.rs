@@ -4,6 +4,7 @@ use num_rational::BigRational;
 use num_traits::Zero;
 use serde_json::{Map, Value, json};
 
+pub use super::estimate::json as estimate;
 use super::number::decimal;
 pub use super::statistics::json as statistics;
 pub use super::sweep::json as sweep;

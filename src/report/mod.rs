@@ -6,6 +6,7 @@
 //! | the same in a notebook or an editor | [`html::answer`], [`margin()`] | |
 //! | an error | its `Display` | [`json::errors`] |
 //! | witnesses | [`text::witnesses`] | [`json::witness`] |
+//! | an estimate | [`text::estimate`] | [`json::estimate`] |
 //! | statistics | [`text::statistics`] | [`json::statistics`] |
 //! | a sweep | [`text::sweep`], [`plot`] | [`json::sweep`], [`csv()`] |
 //! | a whole model | [`Report`] | |
@@ -13,6 +14,7 @@
 //! A [`Derivation`](crate::Derivation) renders itself. Nothing here reads or writes a file or a terminal.
 
 mod enclosure;
+mod estimate;
 pub mod html;
 pub mod json;
 mod layout;

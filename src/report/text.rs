@@ -2,6 +2,7 @@
 
 use unicode_width::UnicodeWidthStr;
 
+pub use super::estimate::text as estimate;
 use super::layout::{Detail, Layout, Part};
 pub use super::statistics::text as statistics;
 use super::style::{BAD, FAINT, GOOD, STRONG, Styled, paint};

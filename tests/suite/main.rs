@@ -38,6 +38,7 @@ mod reach;
 mod released;
 mod run_limits;
 mod shortcuts;
+mod simulate;
 mod soundness;
 mod source_limits;
 mod stark;

@@ -2,8 +2,8 @@
 
 use prex::report::{self, html, json, text};
 use prex::{
-    Answer, BigRational, Datum, Derivation, Distribution, Ending, Endings, Error, ErrorKind, Format, Item, ItemKind,
-    Location, Strategy, SweepResults, View, Witness,
+    Answer, BigRational, Datum, Derivation, Distribution, Ending, Endings, Error, ErrorKind, Estimate, Estimated,
+    Format, Item, ItemKind, Location, Strategy, SweepResults, View, Witness,
 };
 use pyo3::IntoPyObjectExt;
 use pyo3::call::PyCallArgs;
@@ -213,6 +213,36 @@ impl<'py> Converter<'py> {
         };
         let shown = text::witnesses(std::slice::from_ref(run)).to_string();
         self.make("Witness", (steps.collect::<PyResult<Vec<_>>>()?, self.value(&run.state)?, ending, shown.trim_end()))
+    }
+
+    pub fn estimate(&self, estimate: &Estimate) -> PyResult<Object<'py>> {
+        let members = PyDict::new(self.py);
+        let Estimate { runs, seed, counted, discarded, endless, cut_off, .. } = *estimate;
+        let names = ["runs", "seed", "counted", "discarded", "endless", "cut_off"];
+        for (name, count) in names.into_iter().zip([runs, seed, counted, discarded, endless, cut_off]) {
+            members.set_item(name, count)?;
+        }
+        let mut failures = Vec::new();
+        for failure in &estimate.failures {
+            failures
+                .push(self.make("FailureCount", (&failure.label, self.location(&failure.location)?, failure.runs))?);
+        }
+        members.set_item("failures", failures)?;
+        members.set_item("_text", text::estimate(estimate).to_string().trim_end())?;
+        match &estimate.value {
+            Estimated::Probability { hits, low, high, .. } => {
+                members.set_item("hits", hits)?;
+                members.set_item("low", self.number(low)?)?;
+                members.set_item("high", self.number(high)?)?;
+            }
+            Estimated::Expectation { mean, standard_error, .. } => {
+                members.set_item("mean", self.number(mean)?)?;
+                members
+                    .set_item("standard_error", standard_error.as_ref().map(|error| self.number(error)).transpose()?)?;
+            }
+            _ => {}
+        }
+        self.results.call_method("Estimate", (), Some(&members))
     }
 
     /// The expressions, the points, the table and the plot. A point has, for each axis, the position of its value and that

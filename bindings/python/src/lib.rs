@@ -7,7 +7,7 @@ mod worker;
 use std::ffi::OsString;
 use std::sync::Arc;
 
-use prex::{Example, ExplainOptions, ItemKind, Source, Sweep, SweepOptions};
+use prex::{Example, ExplainOptions, ItemKind, SimulateOptions, Source, Sweep, SweepOptions};
 use pyo3::prelude::*;
 
 use convert::{Converter, Object, raise};
@@ -122,6 +122,24 @@ impl Model {
         let runs = self.ask(py, move |model| model.question(&expression)?.witnesses())?;
         let converter = Converter::new(py)?;
         runs.iter().map(|run| converter.witness(run)).collect()
+    }
+
+    /// The estimate, and the reason if it has fewer runs than were asked for.
+    fn simulate<'py>(
+        &self,
+        py: Python<'py>,
+        expression: String,
+        runs: Option<u64>,
+        seed: Option<u64>,
+        cut_off: Option<u64>,
+    ) -> PyResult<(Object<'py>, Option<Object<'py>>)> {
+        let mut how = SimulateOptions::default();
+        how.runs = runs.unwrap_or(how.runs);
+        how.seed = seed.unwrap_or(how.seed);
+        how.cut_off = cut_off.unwrap_or(how.cut_off);
+        let estimate = self.ask(py, move |model| model.simulate(&expression, &how))?;
+        let converter = Converter::new(py)?;
+        Ok((converter.estimate(&estimate)?, estimate.stopped.map(|error| converter.error(&error)).transpose()?))
     }
 
     /// The points that were finished, and the reason if that is not all of them.

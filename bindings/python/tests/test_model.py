@@ -162,3 +162,17 @@ def test_the_example_in_the_manual(monkeypatch):
     monkeypatch.chdir(Path(__file__).parents[3])
     outcome = doctest.testfile("docs/python.md", module_relative=False)
     assert outcome.attempted > 0 and outcome.failed == 0
+
+
+def test_a_simulation_estimates_and_says_so():
+    model = prex.loads(DICE)
+    chance = model.simulate("doubles", runs=600, seed=1)
+    assert chance.low < Fraction(1, 6) < chance.high
+    assert [failure.runs for failure in chance.failures] == [chance.hits]
+    assert "an estimate" in repr(chance)
+    assert chance == pickle.loads(pickle.dumps(chance)) == model.simulate("doubles", runs=600, seed=1)
+    total = model.simulate("expect(roll(), |total| total)", runs=600)
+    assert abs(total.mean - Fraction(35, 6)) < 4 * total.standard_error
+    with pytest.raises(prex.Limit) as stopped:
+        model.replace(timeout=0.5).simulate("doubles", runs=10**12)
+    assert stopped.value.finished.runs > 0

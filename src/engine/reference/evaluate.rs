@@ -20,20 +20,24 @@ impl Reference {
             }),
             Some(Kind::Oracle(origin)) => {
                 let (table, key) = (&self.tables[origin.level as usize][origin.index as usize], slots.remove(0));
-                find_key(table, &key).map(|at| table.items()[at + 1].clone()).map_err(|_| {
-                    let need = Unasked { oracle: callee.clone(), key, span: span.unwrap_or_default() };
-                    Stop::Fork { level: origin.level, need: Box::new(need) }
-                })
+                match find_key(table, &key) {
+                    Ok(at) => Ok(table.items()[at + 1].clone()),
+                    Err(_) => {
+                        let need = Unasked { oracle: callee.clone(), key, span: span.unwrap_or_default() };
+                        self.answer_at_random(&need, origin.level)?
+                            .ok_or_else(|| Stop::Fork { level: origin.level, need: Box::new(need) })
+                    }
+                }
             }
             _ => unreachable!("{callee:?} is not a function"),
         }
     }
 
-    fn evaluate_all(&mut self, expressions: &[Expression], slots: &mut [Value]) -> Result<Vec<Value>, Stop> {
+    pub(super) fn evaluate_all(&mut self, expressions: &[Expression], slots: &mut [Value]) -> Result<Vec<Value>, Stop> {
         expressions.iter().map(|expression| self.evaluate(expression, slots)).collect()
     }
 
-    fn evaluate(&mut self, expression: &Expression, slots: &mut [Value]) -> Result<Value, Stop> {
+    pub(super) fn evaluate(&mut self, expression: &Expression, slots: &mut [Value]) -> Result<Value, Stop> {
         let span = expression.span;
         let here = |stop: Stop| stop.within(span);
         self.context.watch.spend(1).map_err(|error| error.at(span))?;
@@ -78,25 +82,9 @@ impl Reference {
             ExpressionKind::Member { value, index } => {
                 Ok(self.evaluate(value, slots)?.items()[*index as usize].clone())
             }
-            ExpressionKind::Let { bindings, body } => {
-                for (pattern, bound) in bindings {
-                    let value = self.evaluate(bound, slots)?;
-                    self.matches(pattern, &value, slots)?;
-                }
-                self.evaluate(body, slots)
-            }
-            ExpressionKind::If { condition, then, otherwise } => {
-                let chosen = if self.evaluate(condition, slots)?.is_true() { then } else { otherwise };
-                self.evaluate(chosen, slots)
-            }
-            ExpressionKind::Match { subject, arms } => {
-                let value = self.evaluate(subject, slots)?;
-                for (pattern, body) in arms {
-                    if self.matches(pattern, &value, slots)? {
-                        return self.evaluate(body, slots);
-                    }
-                }
-                unreachable!("the arms cover every case")
+            ExpressionKind::Let { .. } | ExpressionKind::If { .. } | ExpressionKind::Match { .. } => {
+                let branch = self.branch(expression, slots)?;
+                self.evaluate(branch, slots)
             }
             ExpressionKind::Iterate(iterate) => {
                 let (list, accumulator) = (self.evaluate(&iterate.list, slots)?, iterate.accumulator as usize);
@@ -117,6 +105,36 @@ impl Reference {
                 Ok(slots[accumulator].clone())
             }
         })
+    }
+
+    /// The part of a `let`, an `if` or a `match` that gives its value. The variables of that part are bound.
+    pub(super) fn branch<'e>(
+        &mut self,
+        expression: &'e Expression,
+        slots: &mut [Value],
+    ) -> Result<&'e Expression, Stop> {
+        match &expression.kind {
+            ExpressionKind::Let { bindings, body } => {
+                for (pattern, bound) in bindings {
+                    let value = self.evaluate(bound, slots)?;
+                    self.matches(pattern, &value, slots)?;
+                }
+                Ok(body)
+            }
+            ExpressionKind::If { condition, then, otherwise } => {
+                Ok(if self.evaluate(condition, slots)?.is_true() { then } else { otherwise })
+            }
+            ExpressionKind::Match { subject, arms } => {
+                let value = self.evaluate(subject, slots)?;
+                for (pattern, body) in arms {
+                    if self.matches(pattern, &value, slots)? {
+                        return Ok(body);
+                    }
+                }
+                unreachable!("the arms cover every case")
+            }
+            _ => unreachable!("nothing else has branches"),
+        }
     }
 
     /// Whether the value fits the pattern. If so, its variables are bound.

@@ -5,10 +5,12 @@
 mod choice;
 mod evaluate;
 mod fixed_point;
+mod query_call;
 mod replay;
 
 use std::rc::Rc;
 
+pub use query_call::QueryCall;
 pub use replay::{Draw, Guide, Replay};
 
 use super::choice::{Objective, no_chooser};
@@ -44,6 +46,8 @@ pub struct Reference {
     depth: usize,
     comparisons: replay::Comparisons,
     assistant: Option<Box<Assistant>>,
+    /// In a simulation, what makes the draws of the outermost query.
+    random: Option<fastrand::Rng>,
 }
 
 /// Answers the queries that a replay meets on its way, which may be far too large to enumerate.
@@ -51,7 +55,8 @@ type Assistant = dyn FnMut(Query, &[Value]) -> Result<(Value, Exits), Diagnostic
 
 impl Reference {
     pub fn new(context: Rc<Context>) -> Self {
-        Self { context, tables: vec![Tables::new()], depth: 0, comparisons: Default::default(), assistant: None }
+        let (tables, comparisons) = (vec![Tables::new()], Default::default());
+        Self { context, tables, depth: 0, comparisons, assistant: None, random: None }
     }
 
     pub fn assisted(
@@ -251,9 +256,9 @@ impl Semantics for Reference {
 
     fn global(&mut self, id: GlobalId) -> Result<Value, Stop> {
         self.context.clone().global(id, |function| {
-            let outer = std::mem::take(&mut self.tables);
+            let outer = (std::mem::take(&mut self.tables), self.random.take());
             let result = self.apply_with(&Value::node(Kind::Closure(function), []), Vec::new(), &mut Tables::new());
-            self.tables = outer;
+            (self.tables, self.random) = outer;
             result
         })
     }

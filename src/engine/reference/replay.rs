@@ -1,6 +1,11 @@
-//! Follows one run on the reference semantics, with its draws given in advance.
+//! Follows one run on the reference semantics.
+//!
+//! For a witness the draws are given in advance, and each is noted. In a simulation they are made at random, each entry
+//! with its own probability.
 
 use std::collections::VecDeque;
+
+use num_bigint::BigInt;
 
 use super::{Reference, Stop, Unasked, World};
 use crate::base::collections::HashMap;
@@ -19,7 +24,7 @@ pub enum Draw {
 }
 
 /// The draws of one run. It only picks among the entries of each distribution, so that whatever it says, the run is one
-/// that can happen. What it leaves open is drawn at random.
+/// that can happen. Where it leaves a draw open, all entries are equally likely, however rare they are in truth.
 #[derive(Default)]
 pub struct Guide {
     pub draws: VecDeque<Draw>,
@@ -75,6 +80,12 @@ pub struct Replay {
     /// What the guide calls each random function that has been drawn.
     names: Vec<Option<u32>>,
     random: fastrand::Rng,
+    /// The sum of the ticks so far.
+    pub cost: Rational,
+    passes: u64,
+    depth: u64,
+    /// The run is cut off once its passes or its depth exceed this.
+    cut_off: u64,
 }
 
 /// A run yields a value, or takes an exit.
@@ -95,7 +106,23 @@ impl Replay {
         engine.comparisons.active = true;
         let world = World { value: Value::Unit, state, path: Vec::new() };
         let random = fastrand::Rng::with_seed(guide.seed);
-        Self { engine, guide, world, steps: Vec::new(), chosen: Vec::new(), names: Vec::new(), random }
+        let (steps, chosen, names, cost) = Default::default();
+        Self { engine, guide, world, steps, chosen, names, random, cost, passes: 0, depth: 0, cut_off: u64::MAX }
+    }
+
+    /// For a simulation, each of whose runs begins with [`Self::restart`].
+    pub fn at_random(engine: Reference, seed: u64, cut_off: u64) -> Self {
+        let mut replay = Self { cut_off, ..Self::new(engine, Guide::default(), Value::Unit) };
+        replay.engine.comparisons.active = false;
+        replay.engine.random = Some(fastrand::Rng::with_seed(seed));
+        replay
+    }
+
+    pub fn restart(&mut self, state: Value) {
+        self.world = World { value: Value::Unit, state, path: Vec::new() };
+        self.names.clear();
+        self.steps.clear();
+        (self.cost, self.passes) = (Rational::ZERO, 0);
     }
 
     pub fn state(&self) -> &Value {
@@ -108,10 +135,34 @@ impl Replay {
 
     pub fn run(&mut self, program: &Value) -> Ending {
         self.engine.context.watch.spend(16)?;
-        crate::base::stack::deep(|| match (program.kind(), program.items()) {
+        if self.depth > self.cut_off {
+            return Ok(Err(Exit::CutOff));
+        }
+        if self.is_simulation() {
+            self.engine.context.watch.allow_depth(self.depth as usize)?;
+        }
+        self.depth += 1;
+        let ending = crate::base::stack::deep(|| self.step(program));
+        self.depth -= 1;
+        ending
+    }
+
+    fn is_simulation(&self) -> bool {
+        self.engine.random.is_some()
+    }
+
+    fn step(&mut self, program: &Value) -> Ending {
+        match (program.kind(), program.items()) {
+            (Some(Kind::Return), [value]) => Ok(Ok(value.clone())),
+            (Some(Kind::Tick), [amount]) => {
+                self.cost += amount.number();
+                Ok(Ok(Value::Unit))
+            }
             (Some(Kind::Sample(span)), [distribution]) => {
                 let value = yielded!(self.sample(distribution));
-                self.steps.push((span, None, value.clone()));
+                if !self.is_simulation() {
+                    self.steps.push((span, None, value.clone()));
+                }
                 Ok(Ok(value))
             }
             (Some(Kind::Choose(span)), [list]) if self.guide.picks.is_some() => {
@@ -151,13 +202,7 @@ impl Replay {
                 }
                 Ok(Ok(Value::node(Kind::List, results)))
             }
-            (Some(Kind::Loop(_)), [initial, condition, body]) => {
-                let mut accumulator = initial.clone();
-                while self.call(condition, vec![accumulator.clone()])?.is_true() {
-                    accumulator = yielded!(self.call_and_run(body, vec![accumulator]));
-                }
-                Ok(Ok(accumulator))
-            }
+            (Some(Kind::Loop(_)), [initial, condition, body]) => self.run_loop(initial.clone(), condition, body),
             // What is left draws nothing, and has one ending.
             _ => {
                 let state = self.world.state.clone();
@@ -168,7 +213,46 @@ impl Replay {
                 self.world.state = world.state;
                 Ok(Ok(world.value))
             }
-        })
+        }
+    }
+
+    fn run_loop(&mut self, mut accumulator: Value, condition: &Value, body: &Value) -> Ending {
+        loop {
+            let before = self.position(&accumulator);
+            if !self.call(condition, vec![accumulator.clone()])?.is_true() {
+                return Ok(Ok(accumulator));
+            }
+            self.passes += 1;
+            if self.passes > self.cut_off {
+                return Ok(Err(Exit::CutOff));
+            }
+            accumulator = yielded!(self.call_and_run(body, vec![accumulator]));
+            if before.is_some() && before == self.position(&accumulator) {
+                return Ok(Err(Exit::Endless));
+            }
+        }
+    }
+
+    /// All that a pass of a simulated loop can change. One that draws nothing and changes nothing repeats for ever.
+    fn position(&self, accumulator: &Value) -> Option<(u64, Rational, Value, Value)> {
+        let generator = self.engine.random.as_ref()?.get_seed();
+        Some((generator, self.cost.clone(), accumulator.clone(), self.world.state.clone()))
+    }
+
+    /// Runs the program of a [`Kind::Survivors`] until it yields, since its other endings are entries of their own.
+    fn run_until_it_yields(&mut self, survivors: &Value) -> Ending {
+        let (state, cost) = (self.world.state.clone(), self.cost.clone());
+        loop {
+            let ending = self.run(survivors)?;
+            (self.world.state, self.cost) = (state.clone(), cost.clone());
+            if matches!(ending, Ok(_) | Err(Exit::CutOff)) {
+                return Ok(ending);
+            }
+            self.passes += 1;
+            if self.passes > self.cut_off {
+                return Ok(Err(Exit::CutOff));
+            }
+        }
     }
 
     fn sample(&mut self, distribution: &Value) -> Ending {
@@ -176,6 +260,10 @@ impl Replay {
         if distribution.kind() == Some(Kind::RandomFunction) {
             self.names.push(if let Some(Draw::Oracle(name)) = draw { Some(name) } else { None });
             return Ok(Ok(self.engine.new_oracle(distribution, &mut self.world.path)));
+        }
+        if let Some(program) = self.engine.entry_at_random(distribution)? {
+            let is_survivors = matches!(program.kind(), Some(Kind::Survivors { .. }));
+            return if is_survivors { self.run_until_it_yields(&program) } else { self.run(&program) };
         }
         let count = self.engine.choice_count(distribution)?;
         let choice = match draw {
@@ -214,8 +302,51 @@ impl Replay {
         let answer = self.sample(&need.oracle.items()[0]);
         self.guide.draws = outer;
         self.steps.truncate(shown);
-        Ok(answer?.map_err(|_| strayed())?)
+        Ok(answer?.map_err(|exit| match exit {
+            Exit::CutOff => Diagnostic::limit("the draw of a random function's answer was cut off").at(need.span),
+            _ => strayed(),
+        })?)
     }
+}
+
+impl Reference {
+    /// In a simulation, the program for one entry of the distribution.
+    fn entry_at_random(&mut self, distribution: &Value) -> Result<Option<Value>, Stop> {
+        let count = self.choice_count(distribution)?;
+        let Some(random) = &mut self.random else { return Ok(None) };
+        let choice = match distribution.kind() {
+            Some(Kind::Table | Kind::Mixture) => weighted_choice(distribution.items(), random).into(),
+            _ => count.random_below(random),
+        };
+        Ok(Some(self.choice(distribution, &choice)?.0))
+    }
+
+    /// In a simulation, answers a random function of the outermost query on the spot, if that runs no program. A fork
+    /// would start the whole call again for each new key.
+    pub(super) fn answer_at_random(&mut self, need: &Unasked, level: u32) -> Result<Option<Value>, Stop> {
+        let distribution = &need.oracle.items()[0];
+        if level != 1 || !matches!(distribution.kind(), Some(Kind::Uniform | Kind::UniformField | Kind::Table)) {
+            return Ok(None);
+        }
+        let Some(returning) = self.entry_at_random(distribution)? else { return Ok(None) };
+        let [answer] = returning.into_parts();
+        need.enter(answer.clone(), &mut self.tables[1]);
+        Ok(Some(answer))
+    }
+}
+
+/// The position of a random one of `[entry, weight, …]`, with the weights taken to 64 bits. The last has what is left.
+fn weighted_choice(items: &[Value], random: &mut fastrand::Rng) -> usize {
+    let (mut point, last) = (BigInt::from(random.u64(..)), items.len() / 2 - 1);
+    for position in 0..last {
+        let weight = items[2 * position + 1].number();
+        let share = (weight.numerator() << 64) / weight.denominator();
+        if point < share {
+            return position;
+        }
+        point -= share;
+    }
+    last
 }
 
 fn strayed() -> Diagnostic {

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 from . import _native
-from ._results import Answer, Answers, Derivation, Error, Sweep, Witness
+from ._results import Answer, Answers, Derivation, Error, Estimate, Sweep, Witness
 from ._values import source, whole
 
 if TYPE_CHECKING:
@@ -88,6 +88,16 @@ class Model:
     def witness(self, expression: str) -> list[Witness]:
         """A run for each assertion that can fail behind an expression, and one for its event if that can hold."""
         return self._native.witness(expression)
+
+    def simulate(
+        self, expression: str, *, runs: int | None = None, seed: int | None = None, cut_off: int | None = None
+    ) -> Estimate:
+        """Estimates a probability or an expectation from random runs. The options are those of `prex simulate`."""
+        estimate, stopped = self._native.simulate(expression, runs, seed, cut_off)
+        if stopped:
+            stopped.finished = estimate
+            raise stopped
+        return estimate
 
     def sweep(self, *expressions: str, over: Mapping[str, Iterable[Any]], point_timeout: float | None = None) -> Sweep:
         """Evaluates expressions, or else the queries, at each combination of values, on all cores.

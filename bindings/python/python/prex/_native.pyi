@@ -2,7 +2,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from ._results import Answer, Derivation, Error, Witness
+from ._results import Answer, Derivation, Error, Estimate, Witness
 
 VERSION: str
 STYLE: str
@@ -22,4 +22,7 @@ class Model:
     def run(self) -> list[Answer]: ...
     def explain(self, expression: str, wishes: Mapping[str, Any]) -> Derivation: ...
     def witness(self, expression: str) -> list[Witness]: ...
+    def simulate(
+        self, expression: str, runs: int | None, seed: int | None, cut_off: int | None
+    ) -> tuple[Estimate, Error | None]: ...
     def sweep(self, wishes: Mapping[str, Any]) -> tuple[_Swept, Error | None]: ...

@@ -29,8 +29,8 @@ class Error(Exception):
         super().__init__(text, message, location)
         self.message = message
         self.location = location
-        # For a sweep that ran out of time, the points that it had finished.
-        self.finished: Sweep | None = None
+        # For a sweep or a simulation that ran out of time, what it had finished.
+        self.finished: Sweep | Estimate | None = None
 
     def __str__(self) -> str:
         return str(self.args[0]).removeprefix("error: ")
@@ -209,6 +209,40 @@ class Witness:
     state: Any
     ending: Failed | Yielded
     _text: str = field(compare=False)
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+@dataclass(frozen=True)
+class FailureCount:
+    """An `assert` or `fail`, and how many runs of an `Estimate` ended there."""
+
+    label: str
+    location: Location
+    runs: int
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """What random runs came to. Unlike an `Answer`, it is not exact."""
+
+    runs: int
+    seed: int
+    # The runs that the estimate rests on. `prob` and `expect` leave out those that are discarded.
+    counted: int
+    failures: list[FailureCount]
+    discarded: int
+    endless: int
+    cut_off: int
+    _text: str = field(compare=False)
+    # For a probability: the runs in which the event held, and the 99% Clopper-Pearson interval.
+    hits: int | None = None
+    low: Fraction | None = None
+    high: Fraction | None = None
+    # For an expectation.
+    mean: Fraction | None = None
+    standard_error: Fraction | None = None
 
     def __repr__(self) -> str:
         return self._text
