@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::num::NonZero;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
@@ -37,6 +37,8 @@ pub struct Sweep {
     grid: Grid,
     budget: Budget,
     next: AtomicUsize,
+    /// Whether the end of the whole sweep has cost some point a value.
+    is_cut_short: AtomicBool,
     done: Mutex<BTreeMap<usize, Point>>,
 }
 
@@ -100,7 +102,8 @@ impl Sweep {
             return Err(problem.hint("give an expression after the file's name"));
         }
         let (grid, next, done) = (Grid::new(&how.over, model)?, AtomicUsize::new(0), Mutex::default());
-        Ok(Self { source: model.source.clone(), options: model.options.clone(), how, grid, budget, next, done })
+        let (source, options) = (model.source.clone(), model.options.clone());
+        Ok(Self { source, options, how, grid, budget, next, is_cut_short: AtomicBool::new(false), done })
     }
 
     /// How many points it has.
@@ -125,7 +128,7 @@ impl Sweep {
             });
             self.retry_crowded();
         }
-        if self.done().len() < self.size() { self.budget.check() } else { Ok(()) }
+        if self.done().len() < self.size() || self.is_cut_short.load(Relaxed) { self.budget.check() } else { Ok(()) }
     }
 
     /// The points that are finished so far.
@@ -175,7 +178,9 @@ impl Sweep {
                 Err(error) => vec![Err(error); expressions.len()],
             };
         // A point that was cut short with the whole sweep has not failed.
-        if self.budget.check().is_ok() || values.iter().any(Result::is_ok) {
+        let is_cut_short = self.budget.check().is_err() && values.iter().any(Result::is_err);
+        self.is_cut_short.fetch_or(is_cut_short, Relaxed);
+        if !is_cut_short || values.iter().any(Result::is_ok) {
             self.done().insert(index, Point { positions, values });
         }
     }

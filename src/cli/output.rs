@@ -1,5 +1,6 @@
 //! Output files, which are written whole or not at all, and never over a source.
 
+use std::ffi::OsString;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -57,6 +58,27 @@ impl Output {
             Self::File(path) => replace(path, &plain(text)).map_err(|error| cannot_write(path, error))?,
             Self::Descriptor(path) => append(path, &plain(text)).map_err(|error| cannot_write(path, error))?,
         }
+        Ok(())
+    }
+
+    /// Writes what is left of unfinished work. An earlier file may be complete, so the text goes beside it.
+    pub fn write_partial(&self, text: &str, console: &Console) -> Result<(), Error> {
+        let earlier = match self {
+            Self::File(path) if fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0) => path,
+            _ => return self.write(text, console),
+        };
+        let names = (1..).map(|number| {
+            let mut ending =
+                OsString::from(if number == 1 { "partial".to_owned() } else { format!("partial-{number}") });
+            if let Some(extension) = earlier.extension() {
+                ending.extend([".".as_ref(), extension]);
+            }
+            earlier.with_extension(ending)
+        });
+        let beside = { names }.find(|name| fs::symlink_metadata(name).is_err()).expect("there is no end of names");
+        create(&beside, &plain(text))?;
+        let (earlier, beside) = (earlier.display(), beside.display());
+        console.warn(&format!("`{earlier}` is kept as it was, and the incomplete results are in `{beside}`"));
         Ok(())
     }
 }

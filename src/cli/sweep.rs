@@ -61,7 +61,7 @@ pub struct Sweep {
     /// The same as --format json
     #[arg(long, conflicts_with = "format")]
     json: bool,
-    /// Write to this file
+    /// Write to this file. If the sweep is stopped or every point fails, an earlier file is kept
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Also write a plot to this SVG file
@@ -113,6 +113,11 @@ impl Sweep {
         let Some(plan) = planned.get() else { return outcome };
         let results = plan.sweep.results();
         complain(&results, console);
+        let has_values = results.points.iter().any(|point| point.values.iter().any(Result::is_ok));
+        let is_complete = outcome.is_ok() && has_values;
+        let write = |output: &Output, text: &str| {
+            if is_complete { output.write(text, console) } else { output.write_partial(text, console) }
+        };
         if let Err(error) = outcome {
             let error =
                 error.note(format!("{} of the {} points were finished", results.points.len(), plan.sweep.size()));
@@ -122,7 +127,7 @@ impl Sweep {
             console.fail(&error);
         }
         let draw = || report::plot(&results, &plan.title, scale);
-        if let Some(Err(error)) = plan.plot.as_ref().map(|file| file.write(&draw()?, console)) {
+        if let Some(Err(error)) = plan.plot.as_ref().map(|file| write(file, &draw()?)) {
             console.fail(&error);
         }
         let text = match format {
@@ -135,7 +140,7 @@ impl Sweep {
                 console.end_json()
             }
         };
-        plan.output.write(&text, console)
+        write(&plan.output, &text)
     }
 
     fn plan(&self, job: &Job) -> Result<Plan, Error> {

@@ -107,3 +107,21 @@ fn any_numbers_can_be_plotted() {
     }
     sweep("param n = 1", "n==1 --over n=1,2 --format svg").expect_error(2, "nothing to plot");
 }
+
+#[test]
+fn an_incomplete_sweep_goes_beside_an_earlier_file() {
+    let source = format!("{ENDLESS} param n = 1");
+    let folder = Folder::with(&[("main.prex", &source), ("out.csv", "complete"), ("plot.svg", "drawn")]);
+    let sweep = |words: &str| {
+        let words = format!("sweep main.prex -o out.csv --threads 1 {words}");
+        folder.prex(&words.split(' ').collect::<Vec<_>>())
+    };
+    sweep("spin(n) --over n=3,99 --timeout 1 --plot plot.svg").expect_error(3, "out.partial.csv");
+    assert!(folder.read("out.partial.csv").contains("\n3,7,") && folder.read("plot.partial.svg").starts_with("<svg"));
+    // Here the last point has one of its two values.
+    sweep("n spin(n) --over n=99 --timeout 1").expect_error(3, "out.partial-2.csv");
+    sweep("1/(n-n) --over n=1,2").expect_error(2, "out.partial-3.csv");
+    assert_eq!([folder.read("out.csv"), folder.read("plot.svg")], ["complete", "drawn"]);
+    sweep("1/n --over n=0,1").expect(2);
+    assert!(folder.read("out.csv").contains("\n1,1,"));
+}
