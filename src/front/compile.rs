@@ -101,10 +101,10 @@ impl Loaded {
         if !problems.is_empty() {
             return Err(in_order(problems));
         }
-        for span in
-            checked.idle_lets.iter().filter(|span| !sources.file(span.file).bundled).copied().collect::<Vec<_>>()
-        {
-            sources.warnings.push(idle_let(sources, span));
+        for assignment in &checked.assignments {
+            if !sources.file(assignment.span.file).bundled {
+                sources.warnings.push(assignment.warning(sources));
+            }
         }
         Ok(Self { checked, field: field.flatten(), limits: limits.clone() })
     }
@@ -174,17 +174,6 @@ impl Loaded {
     fn finish(&self, lowering: Lowering) -> ir::Program {
         ir::Program { field: self.field.clone(), ..lowering.finish() }
     }
-}
-
-/// The warning for a `let` that is meant as an assignment.
-fn idle_let(sources: &Sources, span: Span) -> String {
-    let (file, name) = (sources.file(span.file), sources.text(span));
-    let line = 1 + file.text[..span.start as usize].matches('\n').count();
-    format!(
-        "{}:{line}: nothing reads this `{name}`. A `let` makes a new variable, and changes no other. To carry `{name}` from \
-         round to round, make it part of the variable of a `loop` or a `fold`, and `return` its next value",
-        file.name
-    )
 }
 
 /// What can be learnt about a program whatever its mistakes. It is fit for looking things up, and not for lowering.

@@ -49,6 +49,20 @@ fn a_let_that_is_meant_as_an_assignment_gets_a_warning() {
 }
 
 #[test]
+fn a_variable_that_is_lost_at_the_end_of_a_branch_gets_a_warning() {
+    let warns = |rest: &str| {
+        let outcome = prex(&format!("fn f(b) {{ let x = 0;\n{rest} }}"), &["run", "main.prex"]);
+        assert_eq!(outcome.status, 0, "{outcome}");
+        outcome.stderr.contains("main.prex:2: this `x` is lost")
+    };
+    assert!(warns("if b { let x = x + 1; tick(x) }; return x"));
+    assert!(warns("match b { true => { (x, _) <- sample uniform([(1, 2)]); tick(x) }, false => skip() }; return x"));
+    assert!(warns("for k in 0..3 { let x = x + k; tick(x) }; assert x > 0"));
+    assert!(!warns("if b { let x = x + 1; tick(x) }; return 1"));
+    assert!(!warns("y <- if b { let x = x + 1; return x } else { return x }; return x + y"));
+}
+
+#[test]
 fn the_repl_helps_with_names_and_takes_the_options_of_explain() {
     let input = "/// A fair\n/// coin.\nfn coin() { sample bernoulli(1/2) }\n:help coin\n:help ind\n:help loop\n:help cion\n\
                  :explain |x| expect(coin(), |_| abs(x)) --assume 'x < 0' --view chain\n:explain prob(coin(), |b| b) --deep 1\n";

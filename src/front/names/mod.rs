@@ -1,5 +1,6 @@
 //! What each name means.
 
+pub mod assignments;
 mod resolve;
 mod unknown;
 

@@ -1,5 +1,6 @@
 //! Ties each use of a name to its meaning, and finds which definitions need which.
 
+use super::assignments::{Assignment, Slip, inner_variables};
 use super::{Body, DefinitionId, Meaning, Names, Namespace, Unresolved, defined_twice};
 use crate::base::collections::{HashMap, HashSet};
 use crate::base::diagnostic::{Diagnostic, MOST_PROBLEMS};
@@ -14,8 +15,7 @@ pub struct Uses {
     pub meanings: HashMap<Span, Meaning>,
     /// Pairs of a definition and one that it mentions.
     pub needs: Vec<(DefinitionId, DefinitionId)>,
-    /// The variables of `let`s in loops that hide another, and that nothing reads. They are meant as assignments.
-    pub idle_lets: Vec<Span>,
+    pub assignments: Vec<Assignment>,
 }
 
 /// Resolves the definitions from `first` on.
@@ -62,6 +62,8 @@ struct Binding {
     hides: Option<usize>,
     /// Whether it looks like an assignment in a loop, and has not been read.
     is_idle: bool,
+    /// The variables that have hidden this one inside a statement since it was last read.
+    hidden_by: Vec<Span>,
 }
 
 /// What holds for all of one pattern, or one list of parameters.
@@ -108,8 +110,8 @@ impl Resolver<'_> {
     }
 
     fn unbind(&mut self, start: usize) {
-        for Binding { name, span, hides, is_idle } in self.bound.drain(start..).rev() {
-            self.uses.idle_lets.extend(is_idle.then_some(span));
+        for Binding { name, span, hides, is_idle, .. } in self.bound.drain(start..).rev() {
+            self.uses.assignments.extend(is_idle.then_some(Assignment { span, slip: Slip::Unread }));
             match hides {
                 Some(hidden) => self.locals.insert(name, hidden),
                 None => self.locals.remove(&name),
@@ -153,7 +155,7 @@ impl Resolver<'_> {
                             }
                         }
                         Statement::Bind { binder, program } => self.step(program, Some(binder)),
-                        Statement::Run(program) => self.step(program, None),
+                        Statement::Run(program) => self.statement(program),
                     }
                 }
                 self.expression(last);
@@ -186,6 +188,18 @@ impl Resolver<'_> {
         self.bind(binder);
     }
 
+    /// A program whose result is dropped, so that none of its variables gets out of it.
+    fn statement(&mut self, program: &Expression) {
+        self.expression(program);
+        let mut variables = Vec::new();
+        inner_variables(program, &mut variables);
+        for (name, span) in variables {
+            if let Some(&outer) = self.locals.get(name) {
+                self.bound[outer].hidden_by.push(span);
+            }
+        }
+    }
+
     fn arm(&mut self, pattern: &Pattern, value: &Expression) {
         let start = self.bound.len();
         self.pattern(pattern, Group { start, in_match: true });
@@ -208,9 +222,14 @@ impl Resolver<'_> {
     fn name(&mut self, path: &Path, span: Span) {
         let local = path.qualifier.is_none().then(|| self.locals.get(&path.name)).flatten();
         let meaning = match local.map(|position| &mut self.bound[*position]) {
-            Some(Binding { span: binding, is_idle, .. }) => {
+            Some(Binding { span: binding, is_idle, hidden_by, .. }) => {
                 let binding = *binding;
                 *is_idle = false;
+                for span in hidden_by.drain(..) {
+                    if self.uses.assignments.iter().all(|known| known.span != span) {
+                        self.uses.assignments.push(Assignment { span, slip: Slip::Lost });
+                    }
+                }
                 self.used.extend(is_capitalised(&path.name).then_some(binding));
                 Meaning::Local(binding)
             }
@@ -278,6 +297,6 @@ impl Resolver<'_> {
         if let Some(first) = hides.filter(|first| *first >= group.start) {
             self.problems.push(defined_twice(&Identifier { text: name.clone(), span }, self.bound[first].span));
         }
-        self.bound.push(Binding { name: name.clone(), span, hides, is_idle: false });
+        self.bound.push(Binding { name: name.clone(), span, hides, is_idle: false, hidden_by: Vec::new() });
     }
 }

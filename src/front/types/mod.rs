@@ -30,8 +30,8 @@ use crate::front::syntax::ast::{Expression, ExpressionKind, Member, Name};
 pub struct Checked {
     pub names: Names,
     pub facts: Facts,
-    /// The variables in loops that hide another, and that nothing reads.
-    pub idle_lets: Vec<Span>,
+    /// The bindings that are meant as assignments.
+    pub assignments: Vec<super::names::assignments::Assignment>,
     /// These two are what the checker needs to go on with further expressions.
     declared: declaration::Declared,
     defaulted: HashSet<DefinitionId>,
@@ -73,7 +73,7 @@ impl Checked {
         let terms = Terms::new(limits.nesting.saturating_mul(PARTS_PER_LEVEL));
         let facts =
             Facts { terms, meanings, types, positions, owners, schemes, constructors, kind_arguments, missing_arms };
-        Self { names, facts, idle_lets: Vec::new(), declared: Default::default(), defaulted: Default::default() }
+        Self { names, facts, assignments: Vec::new(), declared: Default::default(), defaulted: Default::default() }
             .check_the_rest(limits, problems)
     }
 
@@ -115,7 +115,7 @@ impl Checked {
         }
         checker.definitions(first, &uses.needs);
         let Checker { facts, declared, defaulted, .. } = checker;
-        Self { names, facts, idle_lets: uses.idle_lets, declared, defaulted }
+        Self { names, facts, assignments: uses.assignments, declared, defaulted }
     }
 
     pub fn meaning(&self, span: Span) -> Option<Meaning> {
