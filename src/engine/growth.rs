@@ -131,6 +131,11 @@ pub fn out_of_reach(context: &Context, position: &Position, reach: Reach) -> Dia
         Reach::Returns => endless(context, position, "can come back from any distance to where it is tested"),
         Reach::Value => endless(context, position, "is needed value by value"),
         Reach::Degree => endless(context, position, "is multiplied by a number that changes"),
+        Reach::Exponent(limit) => {
+            let error =
+                Diagnostic::limit(format!("a number without bound can be raised to a power of at most {limit}"));
+            blame(context, error, position, "takes endlessly many values, and is raised to a higher power")
+        }
     }
 }
 

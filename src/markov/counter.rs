@@ -6,7 +6,7 @@
 
 use std::cmp::Ordering;
 
-use super::explore::{Obstacle, Variable};
+use super::explore::{Obstacle, Reach, Variable};
 use super::formula::{FIRST_COUNTER, Formula, Formulas, Work};
 
 use crate::number::{Monomial, Rational, Symbol};
@@ -75,8 +75,8 @@ pub enum Refinement {
     Threshold(Rational),
     /// Its remainder by this number.
     Modulus(Rational),
-    /// Its value.
-    Exact,
+    /// Its value, for this reason.
+    Exact(Reach),
     /// This number to its power.
     Power(Formula),
     /// How far it is from this other variable.
@@ -118,7 +118,14 @@ impl Counters {
     }
 
     pub fn needs_values(&self, counters: impl Iterator<Item = Symbol>) -> Obstacle {
-        Obstacle::Refine(counters.map(|symbol| (self.of(symbol).variable, Refinement::Exact)).collect())
+        Obstacle::Refine(counters.map(|symbol| (self.of(symbol).variable, Refinement::Exact(Reach::Value))).collect())
+    }
+
+    /// For a formula that is raised to a power above `limit`, which only a counter with few values can be.
+    pub fn needs_value_for_power(&self, formula: &Formula, limit: usize) -> Obstacle {
+        let counters = formula.symbols().into_iter().filter(|symbol| *symbol >= FIRST_COUNTER);
+        let wish = |symbol| (self.of(symbol).variable, Refinement::Exact(Reach::Exponent(limit)));
+        Obstacle::Refine(counters.map(wish).collect())
     }
 
     /// The terms of a polynomial in the counters alone.
@@ -166,7 +173,11 @@ impl Counters {
             return self.needs_value(formula);
         }
         if let Some([one, other]) = self.difference(terms) {
-            let wishes = [(other, Refinement::Difference(one)), (one, Refinement::Exact), (other, Refinement::Exact)];
+            let wishes = [
+                (other, Refinement::Difference(one)),
+                (one, Refinement::Exact(Reach::Value)),
+                (other, Refinement::Exact(Reach::Value)),
+            ];
             return Obstacle::Refine(wishes.into());
         }
         if symbols.len() == 1 && leading.degree() == 1 {

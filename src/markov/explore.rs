@@ -76,6 +76,8 @@ pub enum Reach {
     Value,
     /// Each of its moments needs a higher one.
     Degree,
+    /// It is raised to a power above this one.
+    Exponent(usize),
 }
 
 impl From<Diagnostic> for Obstacle {
@@ -232,14 +234,14 @@ impl<'a> Explorer<'a> {
             }
             pass.returning.iter().for_each(|variable| self.precisions[*variable].returns += 1);
             // Where one of several values will do, the likeliest to have a bound is taken: at best that of a distance.
-            let is_value = |refinement: &Refinement| matches!(refinement, Refinement::Exact);
+            let is_value = |refinement: &Refinement| matches!(refinement, Refinement::Exact(_));
             let doubt = |own: &Variable| (unbounded.contains(own), self.precisions[*own].anchor.is_none());
             let least =
                 pass.refinements.iter().filter(|(_, own)| is_value(own)).map(|(variable, _)| doubt(variable)).min();
             pass.refinements.retain(|(variable, own)| !is_value(own) || Some(doubt(variable)) == least);
             for (variable, refinement) in &pass.refinements {
                 let reach = match refinement {
-                    Refinement::Exact => Some(Reach::Value),
+                    Refinement::Exact(reach) => Some(*reach),
                     Refinement::Power(_) if self.precisions[*variable].bases.len() >= MOST_BASES => Some(Reach::Value),
                     _ => (self.precisions[*variable].returns > self.most_returns).then_some(Reach::Returns),
                 };

@@ -40,7 +40,7 @@ impl Precision {
 
     pub fn refine(&mut self, refinement: Refinement) {
         match (refinement, self.window.take()) {
-            (Refinement::Exact, _) => (self.exact, self.counts) = (true, false),
+            (Refinement::Exact(_), _) => (self.exact, self.counts) = (true, false),
             (Refinement::Power(base), window) => {
                 self.bases.extend((!self.bases.contains(&base)).then_some(base));
                 self.window = window;

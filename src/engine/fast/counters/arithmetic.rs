@@ -219,6 +219,11 @@ impl Solver {
             }
             Power if is_counted(&arguments[0]) => match constant()?.to_usize() {
                 Some(exponent) if exponent <= COUNTED_EXPONENT => formulas.power(&operand(0)?, exponent as u32)?,
+                Some(_) => {
+                    let base = operand(0)?;
+                    let obstacle = self.counted().counters.needs_value_for_power(&base, COUNTED_EXPONENT);
+                    return Err(self.blocked(obstacle));
+                }
                 _ => return Ok(None),
             },
             Power => match operand(0)? {
