@@ -69,6 +69,13 @@ impl Diagnostic {
         if self.labels.is_empty() { self.label(span, "") } else { self }
     }
 
+    /// Whether this refuses a value for being infinite, or for having two infinite parts. No single run is to blame then.
+    pub fn is_about_infinity(&self) -> bool {
+        let endings = [" is infinite", " is minus infinity", " does not exist"];
+        let subjects = ["the expected cost", "the expectation", "the value"];
+        subjects.iter().any(|subject| self.message.strip_prefix(subject).is_some_and(|rest| endings.contains(&rest)))
+    }
+
     pub fn note(mut self, text: impl Into<String>) -> Self {
         self.notes.push(text.into());
         self

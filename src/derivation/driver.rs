@@ -9,7 +9,8 @@ use super::library::Library;
 use super::lines::{self, Scope};
 use super::problem;
 use super::prove::refutes;
-use super::render::{Judgement, Line, Naming, Page};
+use super::render::{Judgement, Line, Naming, Page, Verdict};
+use super::simplify::Extended;
 use super::term::{Head, Part, Pattern, Term};
 use crate::base::diagnostic::{Diagnostic, ErrorKind};
 use crate::base::watch::Watch;
@@ -133,20 +134,35 @@ impl Task<'_> {
             if !self.allows(scope, &page.point) {
                 return Err(vec![Diagnostic::mistake("the assumptions do not hold at the point that `--at` gives")]);
             }
-            add_values(scope, &mut page)?;
+            match self.infinite_value(scope, record.result(), &page.point) {
+                Some(value) => page.lines.iter_mut().for_each(|line| line.value = Some(value.clone())),
+                None => add_values(scope, &mut page)?,
+            }
+            page.copy_values();
         }
-        if page.induction.is_some() {
+        page.notes.extend(note_on_infinity(self.library, record.result()));
+        let verdict = page.induction.as_ref().map(|induction| induction.verdict);
+        if verdict.is_some_and(|verdict| verdict != Verdict::Proved) {
             return Ok(page);
+        }
+        if !self.is_lambda() && verdict.is_some() {
+            // The premises are about the loop. What comes before it or after it may still be a mistake.
+            limit_to_a_trial(scope);
+            let mistake = scope.value_or_mistake(self.text.into()).and_then(Result::err);
+            return mistake
+                .filter(|mistake| !mistake.is_about_infinity())
+                .map_or(Ok(page), |mistake| Err(vec![mistake]));
         }
         if !self.is_lambda() {
             return finish(scope, self.library, &record, self.text, &mut page).map(|()| page);
         }
         if page.point.is_empty()
             && let Some(mistake) = self.lasting_mistake(scope)
+            && !(mistake.is_about_infinity() && record.result().has_infinity())
         {
             page.notes.push(format!("The expression may have no value anywhere, and the result then means nothing. At each point tried it is a mistake: {}.", mistake.message));
         }
-        if !page.closed {
+        if !page.closed && verdict.is_none() {
             page.notes.insert(0, why_open(&record));
         }
         Ok(page)
@@ -157,7 +173,9 @@ impl Task<'_> {
         let (library, Part { binds, .. }) = (self.library, &self.problem.function);
         let written = lines::written_out(record);
         let shown = record.steps.iter().map(|step| &step.whole).chain(record.definitions.iter().map(|each| &each.body));
-        let premises = record.induction.iter().flat_map(|induction| [&induction.pass.1, &induction.escape.1]);
+        let premises = record.induction.iter().flat_map(|induction| {
+            [&induction.after_pass.1, &induction.escape.1, &induction.written_invariant, &induction.written_inside]
+        });
         let terms = shown.chain(written.iter().flatten()).chain(premises).chain(&self.problem.assumptions);
         let naming = Naming::new(library, &self.problem.function.bound(), &record.definitions, terms);
         let mut page = Page::new(&naming, record, binds);
@@ -166,28 +184,38 @@ impl Task<'_> {
         scope.keep_accepted(&mut page.lines);
         if let Some(induction) = record.induction.as_ref().filter(|_| judges) {
             let (assumptions, parameters) = (&self.problem.assumptions, self.defaults());
-            let findings = Judge { formulas: self.formulas, naming: &naming, scope, assumptions, parameters }
-                .findings(record, induction);
-            page.induction = Some(Judgement::new(&naming, record, induction, &findings));
+            let mut judge = Judge { formulas: self.formulas, naming: &naming, scope, assumptions, parameters };
+            let (findings, conclusion) = (judge.findings(record, induction), judge.conclusion(record, induction));
+            page.induction = Some(Judgement::new(&naming, record, induction, &findings, &conclusion));
         }
         let all_spelled = written.iter().all(|term| term.as_ref().is_some_and(|term| library.is_visible(term)));
         let complete = all_spelled && page.lines.len() == count;
         (page, complete)
     }
 
-    /// The calculation that unfolds calls, or if that leaves one, the one that solves a recursion by its equation.
+    /// The calculation to show. An invariant that no loop takes is for a function that calls itself last.
     fn fit(&self, options: &ExplainOptions) -> (Record, Plan) {
-        let unfolded = self.deepest(options, false);
+        let best = self.fit_for_loops(options);
+        if self.problem.candidate.is_none() || best.0.induction.is_some() {
+            return best;
+        }
+        let bounded = self.deepest(options, true, true);
+        if bounded.0.kept.is_empty() { bounded } else { best }
+    }
+
+    /// The calculation that unfolds calls, or if that leaves one, the one that solves a recursion by its equation.
+    fn fit_for_loops(&self, options: &ExplainOptions) -> (Record, Plan) {
+        let unfolded = self.deepest(options, false, false);
         let is_call = |(_, reason): &(Term, Reason)| matches!(reason, Reason::Recursion | Reason::Depth);
         if options.depth.is_some() || !unfolded.0.kept.iter().any(is_call) {
             return unfolded;
         }
-        let solved = self.deepest(options, true);
+        let solved = self.deepest(options, true, false);
         if solved.0.kept.is_empty() { solved } else { unfolded }
     }
 
     /// The deepest calculation that fits a page, within what the user asked for.
-    fn deepest(&self, options: &ExplainOptions, fixed_points: bool) -> (Record, Plan) {
+    fn deepest(&self, options: &ExplainOptions, fixed_points: bool, bounds_recursion: bool) -> (Record, Plan) {
         let unroll = options.unroll.unwrap_or(UNROLL).min(LONGEST);
         let asked = options.depth.is_some() || options.unroll.is_some() || options.invariant.is_some();
         let mut plan = Plan {
@@ -195,6 +223,7 @@ impl Task<'_> {
             unroll,
             recursion: options.depth.is_some(),
             fixed_points,
+            bounds_recursion,
             visible_only: false,
             effort: if asked { LONGEST } else { READABLE },
         };
@@ -247,10 +276,28 @@ impl Task<'_> {
         !matches!(scope.evaluate(vec![call(&naming.line(&test), point)]).as_deref(), Ok([Ok(Datum::Bool(false))]))
     }
 
+    /// The result at a point, if it is infinite there. The engine has no such value.
+    fn infinite_value(&self, scope: &mut Scope, result: &Term, point: &[String]) -> Option<String> {
+        let number = Some(result).filter(|result| result.has_infinity()).map(Extended::of)?;
+        let tests = Term::new(Head::Tuple, [number.above, number.below]);
+        let tests = Term::binding(Head::Lambda, [self.problem.function.with(tests)]);
+        let naming = Naming::new(self.library, &[], &[], std::iter::once(&tests));
+        let Datum::Tuple(truths) = scope.value_or_mistake(call(&naming.line(&tests), point))?.ok()? else {
+            return None;
+        };
+        let [above, below] = [0, 1].map(|position| truths[position] == Datum::Bool(true));
+        if !above && !below {
+            return None;
+        }
+        match scope.value_or_mistake(call(self.text, point)) {
+            Some(Err(mistake)) if !mistake.is_about_infinity() => None,
+            _ => Some(naming.line(&Extended::infinite(above, below).term())),
+        }
+    }
+
     /// The rules pass over mistakes, so the engine tries a lambda at a few points. Gives the first mistake, if all have one.
     fn lasting_mistake(&self, scope: &mut Scope) -> Option<Diagnostic> {
-        let limits = &mut scope.settings.limits;
-        (limits.states, limits.steps) = (limits.states.min(STATES_TO_TRY), STEPS_TO_TRY);
+        limit_to_a_trial(scope);
         let mut first = None;
         for numbers in POINTS {
             let arguments =
@@ -274,18 +321,37 @@ impl Task<'_> {
 fn why_open(record: &Record) -> String {
     let is_open_loop = |term: &Term, is_solved: bool| match term.head() {
         Head::Defined(function) => record.definitions[*function].recurrence.as_ref().is_some_and(|recurrence| {
-            recurrence.solution.is_some() == is_solved && (is_solved || recurrence.round.counter.is_none())
+            recurrence.solution.is_some() == is_solved && (is_solved || recurrence.takes_invariant)
         }),
         _ => false,
     };
     let advice = if record.result().contains(&|term| is_open_loop(term, true)) {
         " Where it does, the value may be infinite or not exist. `--assume` can exclude those cases."
     } else if record.result().contains(&|term| is_open_loop(term, false)) {
-        " `--invariant` can prove a bound on a loop."
+        " `--invariant` can prove a bound on a loop, or on a function that calls itself last."
     } else {
         ""
     };
     format!("The rules gave no closed form, so the result still holds a `wp`.{advice}")
+}
+
+fn limit_to_a_trial(scope: &mut Scope) {
+    let limits = &mut scope.settings.limits;
+    (limits.states, limits.steps) = (limits.states.min(STATES_TO_TRY), STEPS_TO_TRY);
+}
+
+fn note_on_infinity(library: &Library, result: &Term) -> Option<String> {
+    let undefined = Extended::infinite(true, true).term();
+    let line = |term: &Term| Naming::new(library, &[], &[], std::iter::empty()).line(term);
+    let mut note =
+        format!("`{}` stands for ∞. Where the value is infinite, `prex eval` gives an error.", line(&Term::infinity()));
+    if result.contains(&|part| *part == undefined) {
+        note += &format!(
+            " Where it is `{}`, it does not exist: its gains and its losses are both infinite.",
+            line(&undefined)
+        );
+    }
+    result.has_infinity().then_some(note)
 }
 
 fn call(lambda: &str, arguments: &[String]) -> String {
@@ -301,7 +367,6 @@ fn add_values(scope: &mut Scope, page: &mut Page) -> Result<(), Vec<Diagnostic>>
     for (line, value) in page.lines.iter_mut().zip(values) {
         line.value = value.ok().map(|value| value.to_string());
     }
-    page.copy_values();
     Ok(())
 }
 
@@ -315,22 +380,43 @@ fn finish(
     page: &mut Page,
 ) -> Result<(), Vec<Diagnostic>> {
     let result = record.result();
-    if result.is_value() {
+    let meets_infinity = record.steps.iter().any(|step| step.whole.has_infinity());
+    let is_infinite = Extended::of(result).is_infinite().truth() == Some(true);
+    if result.is_value() || is_infinite {
         // The value is known, perhaps for a loop with endless states, so a long search would gain little.
         scope.settings.limits.states = scope.settings.limits.states.min(STATES_TO_CONFIRM);
     }
-    match scope.evaluate(vec![text.into()])?.remove(0) {
-        Ok(value) if result.is_value() => {
-            if result.number().is_some_and(|number| number.to_string() != value.to_string()) {
+    let value = match scope.evaluate(vec![text.into()]) {
+        // To the calculator ∞ is a value, and may be a part of one, as in `min(expected_cost(m), 5)`.
+        Err(problems) if problems[0].is_about_infinity() && (is_infinite || result.is_value()) && meets_infinity => {
+            return Ok(());
+        }
+        values => values?.remove(0),
+    };
+    match value {
+        Ok(value) if result.is_value() || is_infinite => {
+            let differs = |number: &Rational| match &value {
+                Datum::Enclosure(ends) => number.to_big() < ends.low || ends.high < number.to_big(),
+                _ => number.to_string() != value.to_string(),
+            };
+            if is_infinite || result.number().is_some_and(differs) {
                 let problem =
                     Diagnostic::mistake(format!("the rules give {}, but the engine gives {value}", page.result.text));
                 return Err(vec![problem.note("this is a fault in Prex; please report it, with the program")]);
             }
         }
         Ok(value) => {
-            let why = if page.closed { "The engine evaluated the formula that remains." } else { NO_CLOSED_FORM };
+            let (opening, rest) =
+                if page.closed { ("", "formula") } else { ("The rules gave no closed form. ", "`wp`") };
+            let why = match encloses(&value) {
+                true => format!(
+                    "{opening}The engine enclosed the {rest} that remains: its value lies between the two ends."
+                ),
+                false if page.closed => "The engine evaluated the formula that remains.".to_owned(),
+                false => format!("{opening}The engine evaluated the `wp` that remains, exactly."),
+            };
             page.evaluated(&Naming::new(library, &[], &[], std::iter::empty()), &value);
-            page.notes.insert(0, why.into());
+            page.notes.insert(0, why);
         }
         Err(_) if page.closed => {}
         Err(limit) => {
@@ -340,4 +426,13 @@ fn finish(
     Ok(())
 }
 
-const NO_CLOSED_FORM: &str = "The rules gave no closed form. The engine evaluated the `wp` that remains, exactly.";
+/// Whether some number in the value is known only to lie between two ends.
+fn encloses(value: &Datum) -> bool {
+    match value {
+        Datum::Enclosure(_) => true,
+        Datum::Tuple(parts) | Datum::List(parts) | Datum::Variant(_, parts) => parts.iter().any(encloses),
+        Datum::Struct(_, members) => members.iter().any(|(_, member)| encloses(member)),
+        Datum::Map(entries) => entries.iter().any(|(_, entry)| encloses(entry)),
+        _ => false,
+    }
+}

@@ -1,30 +1,39 @@
 //! Park induction: if I ≥ 0 and Φ(I) ≤ I on a set of states that a loop never leaves, then the loop is worth at most I.
 //!
+//! Both sides may be ∞. The rules pass over mistakes, so it is a premise too that a pass makes none, and that I has a value.
+//!
 //! The calculator has found Φ(I). Here each premise goes to the prover, which either excludes every counterexample or
 //! offers some points. The engine then runs one pass of the loop at each, and only a point that it confirms refutes.
 
+use super::algebra::is_condition;
 use super::calculate::{Definition, Induction, Record, replace_defined, with_every_choice};
+use super::definedness::Definedness;
 use super::library::Library;
 use super::lines::Scope;
-use super::prove::{Point, Search, search};
-use super::render::{Counterexample, Finding, Naming, Premise};
-use super::simplify::Simplifier;
-use super::term::{Head, Name, Names, Operator, Term, fresh};
+use super::prove::{Point, Search, decide, search};
+use super::render::{Conclusion, Counterexample, Fault, Finding, Naming, Premise};
+use super::simplify::{Extended, Simplifier};
+use super::term::{Head, Name, Names, Operator, Sort, Term, fresh};
+use crate::base::diagnostic::Diagnostic;
 use crate::engine::Datum;
 use crate::markov::Formulas;
+use crate::number::Rational;
 
 /// A state with more combinations of constructors than this is left to the prover as a whole.
 const MOST_SHAPES: usize = 64;
 
-/// `left ≤ right` wherever `given` holds.
-#[derive(Clone)]
+/// A statement that is to be true wherever `given` holds.
 struct Claim {
     given: Term,
-    left: Term,
-    right: Term,
-    /// `left` before the rules were applied.
-    unworked: Term,
+    statement: Statement,
     state: Term,
+}
+
+enum Statement {
+    /// `left ≤ right`. `unworked` is `left` before the rules were applied.
+    AtMost { left: Term, unworked: Term, right: Term },
+    /// The condition holds, so that `trial` makes no mistake.
+    HasValue { condition: Term, trial: Term },
 }
 
 /// A variable that a point may leave out, and a value for it.
@@ -51,46 +60,108 @@ impl Judge<'_, '_> {
 
         let claim = |given: Term, left: &Term, unworked: &Term, right: &Term| Claim {
             given,
-            left: left.clone(),
-            right: right.clone(),
-            unworked: unworked.clone(),
+            statement: Statement::AtMost { left: left.clone(), unworked: unworked.clone(), right: right.clone() },
             state: induction.accumulator.clone(),
         };
         let (zero, inside) = (Term::whole(0), || induction.inside.clone());
         let phi = |again: &Term| Term::branch(round.guard.clone(), again.clone(), round.stop.clone());
         let going_on = Term::all([inside(), round.guard.clone()]);
-        let mut claims = vec![
-            (Premise::Closed, claim(going_on, &induction.escape.0, &induction.escape.1, &zero)),
-            (Premise::PostNotNegative, claim(inside(), &zero, &zero, &round.stop)),
-            (Premise::NotNegative, claim(inside(), &zero, &zero, &induction.invariant)),
-            (
-                Premise::Inductive,
-                claim(inside(), &phi(&induction.pass.0), &phi(&induction.pass.1), &induction.invariant),
-            ),
-        ];
+        let (worked, unworked) = &induction.after_pass;
+        let mut claims = Vec::new();
         let mut findings = Vec::new();
-        if induction.inside.truth() == Some(true) {
-            claims.remove(0);
-        } else {
+        if induction.inside.truth() != Some(true) {
             findings.push((Premise::Start, self.start(definition, induction, &starts)));
+            claims.push((Premise::Closed, claim(going_on, &induction.escape.0, &induction.escape.1, &zero)));
         }
+        claims.extend(self.claims_of_value(induction, &round.guard));
+        // In a recursion the post-expectation is a part of the pass.
+        if induction.pass.recursion.is_none() {
+            claims.push((Premise::PostNotNegative, claim(inside(), &zero, &zero, &round.stop)));
+        }
+        claims.push((Premise::NotNegative, claim(inside(), &zero, &zero, &induction.invariant)));
+        claims.push((Premise::Inductive, claim(inside(), &phi(worked), &phi(unworked), &induction.invariant)));
+
         // A loop that comes earlier in the program hides the starts.
         let is_hidden = replace_defined(&induction.start, &mut |function, _| {
             (function == induction.function).then(|| zero.clone())
         })
         .is_unfinished();
+        if starts.is_empty() {
+            // No run reaches the loop, but the verdict still speaks of it.
+            starts.push(Term::new(Head::Defined(induction.function), definition.parameters.iter().map(Term::local)));
+        }
         let states = if is_hidden { None } else { Some(self.states(definition, &starts)) };
         for (premise, claim) in claims {
             let each =
                 states.iter().flatten().map(|(call, defaults)| self.judge(&claim.at(definition, call), defaults));
-            findings.push((premise, if is_hidden { Finding::Open } else { combined(each) }));
+            let finding = if is_hidden { Finding::Open } else { combined(each) };
+            let goes_without_saying = premise == Premise::StatesHaveValue
+                && (matches!(finding, Finding::Holds) || induction.written_inside.truth().is_some());
+            if !goes_without_saying {
+                findings.push((premise, finding));
+            }
         }
         findings
     }
 
+    /// That the states, a pass and the invariant have values.
+    fn claims_of_value(&self, induction: &Induction, guard: &Term) -> [(Premise, Claim); 3] {
+        let Induction { pass, inside, written_inside, written_invariant, .. } = induction;
+        let claim = |given: &Term, condition: Term, trial: &Term| Claim {
+            given: given.clone(),
+            statement: Statement::HasValue { condition, trial: trial.clone() },
+            state: induction.accumulator.clone(),
+        };
+        let mut definedness = Definedness::new(self.naming.library);
+        definedness.recursion.clone_from(&pass.recursion);
+        let of_states = definedness.of_value(written_inside);
+        let of_pass =
+            definedness.of_value(guard).and(&guard.implies(&definedness.of_program(&pass.program, &pass.state)));
+        definedness.allows_infinity = true;
+        let of_invariant = definedness.of_value(written_invariant);
+        let one_pass = Term::branch(guard.clone(), induction.trial.clone(), Term::whole(0));
+        [
+            (Premise::StatesHaveValue, claim(&true.into(), of_states, written_inside)),
+            (Premise::PassHasValue, claim(inside, of_pass, &one_pass)),
+            (Premise::HasValue, claim(inside, of_invariant, written_invariant)),
+        ]
+    }
+
+    /// What follows for the whole expression, if the loop is at most the invariant.
+    pub fn conclusion(&self, record: &Record, induction: &Induction) -> Conclusion {
+        let (definition, result) = (&record.definitions[induction.function], record.result());
+        let mut simplifier = Simplifier::new(self.naming.library, definition.parameters.clone());
+        let with_invariant = |term: &Term| {
+            replace_defined(term, &mut |function, call| {
+                (function == induction.function).then(|| definition.at(&induction.invariant, call))
+            })
+        };
+        let (part, is_number) = (simplifier.expectation(&induction.start), !is_condition(result));
+        let bound = simplifier.expectation(&with_invariant(&part));
+        // A query grows with `W`. What the expression makes of the query is for the prover to see.
+        if is_number && (part == simplifier.expectation(result) || *result.head() == Head::Defined(induction.function))
+        {
+            return Conclusion::AtMost(simplifier.expectation(&with_invariant(result)));
+        }
+        let estimate = simplifier.simplify(&with_invariant(result));
+        if !estimate.is_unfinished() && !self.naming.library.reaches_query(&estimate) {
+            let facts = [self.assumptions, &[part.join(Operator::LessOrEqual, bound.clone())]].concat();
+            let follows =
+                |operator| decide(self.formulas, &facts, &result.join(operator, estimate.clone())) == Some(true);
+            if !is_number && let Some(truth) = decide(self.formulas, &facts, result) {
+                return Conclusion::Truth(truth);
+            } else if result.sort() == Sort::Num && follows(Operator::LessOrEqual) {
+                return Conclusion::AtMost(estimate);
+            } else if result.sort() == Sort::Num && follows(Operator::GreaterOrEqual) {
+                return Conclusion::AtLeast(estimate);
+            }
+        }
+        Conclusion::Nothing { part, bound, is_claim: !is_number }
+    }
+
     /// The query is linear in `W`, once its choices are sums. With `ind(!S)` in the place of `W`, it gains the chance of a start outside S.
     fn start(&mut self, definition: &Definition, induction: &Induction, starts: &[Term]) -> Finding {
-        let linear = with_every_choice(&induction.start);
+        let linear = with_every_choice(&Extended::of(&induction.start).finite);
         let with = |value: &Term| {
             replace_defined(&linear, &mut |function, call| {
                 (function == induction.function).then(|| definition.at(value, call))
@@ -109,7 +180,8 @@ impl Judge<'_, '_> {
             )
         });
         let Some(state) = state else { return Finding::Holds };
-        self.judge(&Claim { given: true.into(), left: left.clone(), right: Term::whole(0), unworked: left, state }, &[])
+        let statement = Statement::AtMost { left: left.clone(), unworked: left, right: Term::whole(0) };
+        self.judge(&Claim { given: true.into(), statement, state }, &[])
     }
 
     /// Calls of `W` that between them cover all its states, with variables in them that nothing else has.
@@ -130,8 +202,16 @@ impl Judge<'_, '_> {
 
     fn judge(&mut self, claim: &Claim, defaults: &[(Name, Option<Term>)]) -> Finding {
         let mut simplifier = Simplifier::new(self.naming.library, Vec::new());
-        // Simplifying the comparison as a whole could cancel a division by 0.
-        let broken = simplifier.expectation(&claim.left).join(Operator::Greater, simplifier.expectation(&claim.right));
+        let broken = match &claim.statement {
+            // Simplifying the comparison as a whole could cancel a division by 0.
+            Statement::AtMost { left, right, .. } => {
+                Extended::of(&simplifier.expectation(left)).exceeds(&Extended::of(&simplifier.expectation(right)))
+            }
+            Statement::HasValue { condition, .. } => simplifier.simplify(condition).not(),
+        };
+        if broken.truth() == Some(false) {
+            return Finding::Holds;
+        }
         let conditions = [self.assumptions, &[simplifier.simplify(&claim.given), broken]].concat();
         let Search::Possible(points) = search(self.formulas, &conditions) else { return Finding::Holds };
         points.into_iter().find_map(|point| self.confirm(claim, point, defaults)).map_or(Finding::Open, Finding::Fails)
@@ -148,35 +228,70 @@ impl Judge<'_, '_> {
                 point.extend(default.as_ref().map(|default| (name.clone(), default.substitute(&point))));
             }
         }
-        let left_term = if self.naming.library.is_visible(&claim.unworked) { &claim.unworked } else { &claim.left };
         let given = Term::all(self.assumptions.iter().chain([&claim.given]).cloned());
-        let is_broken = Term::all([given, left_term.join(Operator::Greater, claim.right.clone())]);
-        let terms = [&is_broken, &claim.state, left_term, &claim.right].map(|term| term.substitute(&point));
-        if terms
-            .iter()
-            .any(|term| !term.free().is_empty() || term.contains(&|term| matches!(term.head(), Head::Defined(_))))
-        {
+        let (Ok(Datum::Bool(true)), Ok(state)) = (self.evaluate(&given, &point)?, self.evaluate(&claim.state, &point)?)
+        else {
+            return None;
+        };
+        let (fault, terms) = match &claim.statement {
+            Statement::HasValue { trial, .. } => {
+                let mistake = self.evaluate(trial, &point)?.err().filter(|mistake| !mistake.is_about_infinity())?;
+                (Fault::Mistake(mistake.message.clone()), vec![trial])
+            }
+            Statement::AtMost { left, unworked, right } => {
+                let unworked = if self.naming.library.is_visible(unworked) { unworked } else { left };
+                let (greater, less) = (self.number(unworked, left, &point)?, self.number(right, right, &point)?);
+                let is_broken = Extended::of(&greater).exceeds(&Extended::of(&less));
+                Simplifier::new(self.naming.library, Vec::new()).simplify(&is_broken).truth().filter(|truth| *truth)?;
+                (Fault::Sides(self.naming.line(&greater), self.naming.line(&less)), vec![unworked, right])
+            }
+        };
+        let matters = |name: &Name| claim.given.mentions(name) || terms.iter().any(|term| term.mentions(name));
+        let value = |name: &Name| Some(self.naming.line(&point.iter().find(|(known, _)| known == name)?.1));
+        let names = self.parameters.iter().map(|(name, _)| name).filter(|name| matters(name));
+        let parameters = names.filter_map(|name| Some((name.to_string(), value(name)?))).collect();
+        Some(Counterexample { state: state.to_string(), parameters, fault })
+    }
+
+    /// What the engine makes of a term at a point: its value or its mistake, unless it cannot tell.
+    fn evaluate(&mut self, term: &Term, point: &Point) -> Option<Result<Datum, Diagnostic>> {
+        let term = term.substitute(point);
+        if !term.free().is_empty() || term.contains(&|term| matches!(term.head(), Head::Defined(_))) {
             return None;
         }
-        let values = self.scope.evaluate(terms.iter().map(|term| self.naming.line(term)).collect()).ok()?;
-        let [Ok(Datum::Bool(true)), Ok(state), Ok(left), Ok(right)] = &values[..] else { return None };
-        let matters = |name: &Name| [&claim.given, left_term, &claim.right].iter().any(|term| term.mentions(name));
-        let given_values = point
-            .iter()
-            .filter(|(name, _)| matters(name) && self.parameters.iter().any(|(parameter, _)| parameter == name));
-        let mut parameters: Vec<_> = given_values.collect();
-        parameters.sort_by_key(|(name, _)| self.parameters.iter().position(|(parameter, _)| parameter == name));
-        let parameters =
-            parameters.into_iter().map(|(name, value)| (name.to_string(), self.naming.line(value))).collect();
-        Some(Counterexample { state: state.to_string(), parameters, sides: [left.to_string(), right.to_string()] })
+        self.scope.value_or_mistake(self.naming.line(&term))
+    }
+
+    /// The value of one side at a point, which may be infinite. The engine refuses a term that meets ∞ on its way, and
+    /// then the formula that the rules gave for it says what comes of that.
+    fn number(&mut self, unworked: &Term, formula: &Term, point: &Point) -> Option<Term> {
+        let value = match self.evaluate(unworked, point)? {
+            Err(mistake) if mistake.is_about_infinity() => {
+                let formula = Simplifier::new(self.naming.library, Vec::new()).expectation(&formula.substitute(point));
+                if Extended::of(&formula).is_infinite().truth() == Some(true) {
+                    return Some(formula);
+                }
+                self.evaluate(&formula, point)?
+            }
+            value => value,
+        };
+        let Ok(Datum::Num(number)) = value else { return None };
+        Some(Rational::new(number.numer().clone(), number.denom().clone()).into())
     }
 }
 
 impl Claim {
     fn at(&self, definition: &Definition, call: &Term) -> Self {
-        let [given, left, right, unworked, state] =
-            [&self.given, &self.left, &self.right, &self.unworked, &self.state].map(|term| definition.at(term, call));
-        Self { given, left, right, unworked, state }
+        let at = |term: &Term| definition.at(term, call);
+        let statement = match &self.statement {
+            Statement::AtMost { left, unworked, right } => {
+                Statement::AtMost { left: at(left), unworked: at(unworked), right: at(right) }
+            }
+            Statement::HasValue { condition, trial } => {
+                Statement::HasValue { condition: at(condition), trial: at(trial) }
+            }
+        };
+        Self { given: at(&self.given), statement, state: at(&self.state) }
     }
 }
 

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::calculate::{Definition, RECURSION_RULE, Record, Rule, replace_defined};
 use super::render::{Line, Naming};
-use super::term::{Head, Part, Pattern, Term};
+use super::term::{Builtin, Head, Part, Pattern, Term};
 use crate::base::diagnostic::{Diagnostic, ErrorKind};
 use crate::base::source::Sources;
 use crate::engine::{Datum, Evaluator, Settings};
 use crate::front::compile::{Compiled, Loaded};
+use crate::ir::Aim;
 
 /// A line that has more nodes than this, once its definitions are written out, is left out.
 const LARGEST_LINE: usize = 8_000;
@@ -41,8 +42,12 @@ pub fn spelled(
 ) -> Vec<Line> {
     let mut lines = Vec::new();
     let mut last = String::new();
+    let meets_infinity = record.steps.iter().any(|step| step.whole.has_infinity());
     for (step, term) in terms.iter().enumerate() {
         let Some(term) = term.as_ref().filter(|term| naming.library.is_visible(term)) else { continue };
+        if meets_infinity && step > 0 && step + 1 < terms.len() && may_choose_against_infinity(term) {
+            continue;
+        }
         let whole =
             parameters.map_or(term.clone(), |binds| Term::binding(Head::Lambda, [Part::new(binds, term.clone())]));
         let (rule, source) = (&record.steps[step].rule, naming.line(&whole));
@@ -55,6 +60,16 @@ pub fn spelled(
         last = source;
     }
     lines
+}
+
+/// Whether a least value is taken among some that may be infinite. The engine would refuse that line where the expression
+/// itself has a value.
+fn may_choose_against_infinity(term: &Term) -> bool {
+    let is_open = |part: &Term| part.has_infinity() || part.is_unfinished();
+    term.contains(&|term| match term.head() {
+        Head::Wp(_, Some(chooser)) => chooser.aim == Aim::Min && is_open(term.at(2)),
+        _ => matches!(term.builtin(), Some(Builtin::Min | Builtin::Minimum)) && is_open(term),
+    })
 }
 
 /// The main file, in which expressions are checked and evaluated.
@@ -86,6 +101,16 @@ impl Scope<'_> {
         }
     }
 
+    /// The value of an expression or the mistake in evaluating it, unless it is refused or meets a limit.
+    pub fn value_or_mistake(&mut self, expression: String) -> Option<Result<Datum, Diagnostic>> {
+        let Compiled { program, expressions, .. } = self.compile(vec![expression]).ok()?;
+        let mut evaluator = Evaluator::new(Arc::new(program), self.settings.clone()).ok()?;
+        match evaluator.evaluate(expressions[0].global) {
+            Err(problem) if problem.kind != ErrorKind::Mistake => None,
+            result => Some(result.map(|evaluation| evaluation.value)),
+        }
+    }
+
     /// The value of each expression. A mistake in the first is an error, and a limit just leaves a value out.
     pub fn evaluate(&mut self, expressions: Vec<String>) -> Result<Vec<Result<Datum, Diagnostic>>, Vec<Diagnostic>> {
         let Compiled { program, expressions, .. } = self.compile(expressions)?;
@@ -94,6 +119,8 @@ impl Scope<'_> {
         let mut values = Vec::new();
         for entry in expressions {
             match evaluator.evaluate(entry.global) {
+                // A later line may have an infinite part that the first has not.
+                Err(problem) if !values.is_empty() && problem.is_about_infinity() => values.push(Err(problem)),
                 Err(problem) if problem.kind == ErrorKind::Mistake || evaluator.is_stopped() => {
                     return Err(vec![problem]);
                 }

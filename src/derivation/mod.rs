@@ -4,11 +4,12 @@
 //! writes the page. A loop's equations go to the solver in [`crate::markov`], by way of `algebra`, and `prove` settles
 //! conditions on the parameters, and the premises of Park `induction`. The engine only supplies values, through `lines`.
 //!
-//! Each module imports only from those before it here: `term`, `library`, `simplify`, `algebra`, `prove`, `calculate`,
-//! `render`, `lines`, `induction`, `problem`, `driver`.
+//! Each module imports only from those before it here: `term`, `library`, `simplify`, `algebra`, `prove`, `definedness`,
+//! `calculate`, `render`, `lines`, `induction`, `problem`, `driver`.
 
 mod algebra;
 mod calculate;
+mod definedness;
 mod driver;
 mod induction;
 mod library;

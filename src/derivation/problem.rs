@@ -76,7 +76,7 @@ pub fn option_texts(
     let Some(record) = trial else { return Ok(texts) };
     let Some(induction) = &record.induction else {
         return Err(Diagnostic::mistake("`--invariant` needs a `loop`, and the calculation meets none").note(
-            "Park induction bounds a least fixed point, so a `fold`, a loop inside one, and `wlp` are not for it",
+            "a function will do too, if it calls itself only as its last step. Park induction bounds a least fixed point, so a `fold`, a loop inside one, and `wlp` are not for it",
         ));
     };
     let mut start = None;

@@ -305,6 +305,9 @@ pub fn find(context: &Rc<Context>, record: &Record) -> Result<Vec<Witness>, Diag
 
 /// Adds the draws of one run that makes a mistake. If no such run is found, the error is as useful as before.
 pub fn add_draws(context: &Rc<Context>, record: &Record, error: &mut Diagnostic) {
+    if error.is_about_infinity() {
+        return;
+    }
     let programs = &record.arguments[..if record.query == Query::Distance { 2 } else { 1 }];
     let (place, fuel) =
         (error.labels.first().map(|label| label.span), WITNESS_FUEL.max(context.watch.steps.get().saturating_mul(2)));

@@ -63,7 +63,10 @@ fn results_are_tidy_formulas() {
         ("|n| expect(count(n), |(_, total)| total)", "|n| n + 2"),
         ("expect(count(0), |(_, total)| total^2)", "6"),
         ("|x| prob(die(2), |y| Point { x, y } == Point { y: 1, x: 3 })", "|x| 1/2 * ind(x == 3)"),
-        ("|q| expected_cost(loop done = false while !done { tick(1); sample bernoulli(q) })", "|q| 1/q"),
+        (
+            "|q| expected_cost(loop done = false while !done { tick(1); sample bernoulli(q) })",
+            "|q| if q == 0 { infinity() } else { 1/q }",
+        ),
         (
             "|a: Field, b| wp_error({ x <- sample uniform_field(); assert a * x + b != 0 })",
             "|a: Field, b: Field| ind(b == 0) * ind(a == 0) + 1/5 * ind(a != 0)",

@@ -92,6 +92,53 @@ pub fn counting_loop(seed: u64) -> [String; 2] {
     ]
 }
 
+/// A program in `x` and the probability `q` that yields `()`, and whose cost is infinite for some of their values. Its loops
+/// stand beside `choose`, after each other and inside each other.
+pub fn sticky_program(random: &mut Rng, depth: usize) -> String {
+    let mut pick = |choices: &[&'static str]| choices[random.usize(..choices.len())];
+    let test = pick(&["x > 0", "x == 3", "x == 1", "x >= 2", "x < 0", "q == 1"]);
+    let cost = pick(&["1", "1", "2", "0", "ind(x > 1)", "q"]);
+    let leaves = [
+        "tick(#cost)",
+        "tick(5)",
+        "loop going = true while going { tick(#cost); return #test }",
+        "loop _ = () while #test { tick(#cost) }",
+        "loop going = true while going { tick(#cost); sample bernoulli(q) }",
+        "loop s = 0 while s < 2 { tick(#cost); c <- sample bernoulli(q); return if s == 1 || c { 1 } else { 2 } }",
+        "loop s = 0 while s == 0 || #test { if s == 0 { tick(3) } else { tick(#cost) }; return 1 }",
+        "loop _ = () while true { tick(#cost); c <- sample bernoulli(q); assert c }",
+    ];
+    let branches = [
+        "left <- choose [true, false]; if left { #inner } else { #inner }",
+        "left <- choose [true, false]; if left { #inner } else { #inner }",
+        "k <- choose 0..5; if k == 2 { #inner } else { tick(k + 1) }",
+        "left <- sample bernoulli(q); if left { #inner } else { #inner }",
+        "k <- sample uniform(0..5); let x = x + k; #inner",
+        "if #test { #inner } else { #inner }",
+        "#inner; #inner",
+        "loop more = true while more { #inner; sample bernoulli(1/2) }",
+        "loop x = 2 while x > 0 { #inner; return x - 1 }",
+        "for x in 0..2 { #inner }",
+    ];
+    let form = pick(if depth == 0 { &leaves } else { &branches }).replace("#test", test).replace("#cost", cost);
+    let mut pieces = form.split("#inner");
+    let mut text = pieces.next().unwrap().to_owned();
+    for piece in pieces {
+        let inner_depth = random.usize(..depth);
+        text += &(sticky_program(random, inner_depth) + piece);
+    }
+    format!("{{ _ <- {{ {text} }}; skip() }}")
+}
+
+/// A lambda about the cost of a [`sticky_program`].
+pub fn sticky_case(seed: u64) -> Case {
+    let mut random = Rng::with_seed(seed);
+    let (depth, aim) = (random.usize(..3), if random.bool() { "cost_min" } else { "cost_max" });
+    let program = sticky_program(&mut random, depth);
+    let query = if program.contains("choose") { aim } else { "expected_cost" };
+    Case { source: format!("fn main(x: Num, q: Num) {program}"), expression: format!("|x, q| {query}(main(x, q))") }
+}
+
 fn type_name(kind: Type) -> &'static str {
     ["Num", "Bool", "Field", "(Num, Bool)", "Option<Num>", "Record", "fn(Field) -> Field"][kind as usize]
 }

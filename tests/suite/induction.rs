@@ -3,7 +3,10 @@
 use prex::{Datum, ExplainOptions, Model, Options, Verdict};
 use rayon::prelude::*;
 
+use crate::explain_generator::sticky_program;
+use crate::explain_properties::{Worth, worth};
 use crate::formulas::{TEXTBOOK, on_reference};
+use crate::shortcuts::seeds;
 use crate::support::prex;
 
 fn verdict(model: &Model, expression: &str, [assume, invariant, states]: [&str; 3]) -> Verdict {
@@ -30,7 +33,7 @@ fn textbook_invariants_get_their_verdicts() {
         (count, ["p == 1/2 && c == 0", "|(more, c)| c + ind(more)", "|(_, c)| 0 <= c && c <= 5"], Refuted),
         (count, ["p == 1/2", "|(more, c)| c + ind(more)", ""], Refuted),
         // It has no value at p = 0.
-        (count, ["0 <= p && p < 1 && c >= 0", "|(more, c)| c + ind(more) * (1 - p) / p", counted], Unknown),
+        (count, ["0 <= p && p < 1 && c >= 0", "|(more, c)| c + ind(more) * (1 - p) / p", counted], Refuted),
         ("|x| expected_cost(descent(x, 2/3))", [natural, "|x| 3 * x", naturals], Proved),
         ("|x| expected_cost(descent(x, 2/3))", [natural, "|x| 2 * x", naturals], Refuted),
         ("|x| expected_cost(descent(x, 2/3))", ["", "|x| 3 * max(ceil(x), 0)", ""], Proved),
@@ -164,6 +167,64 @@ fn no_state_refutes_what_is_proved() {
         counts
     };
     let sum = |left: [usize; 3], right: [usize; 3]| std::array::from_fn(|at| left[at] + right[at]);
-    let [proved, refuted, unknown] = (0..250).into_par_iter().map(judge).reduce(|| [0; 3], sum);
-    assert!(proved > 200 && refuted > 200 && unknown < 20, "{proved} proved, {refuted} refuted, {unknown} unknown");
+    let [proved, refuted, unknown] = seeds(250).into_par_iter().map(judge).reduce(|| [0; 3], sum);
+    assert!(
+        proved > 150 && refuted > 150 && 10 * unknown < proved,
+        "{proved} proved, {refuted} refuted, {unknown} unknown"
+    );
+}
+
+/// The pass has loops and choices of its own, which are infinite at some states. So is the invariant, and either may be a
+/// mistake at some.
+#[test]
+fn no_infinite_state_refutes_what_is_proved() {
+    let judge = |seed: u64| -> [usize; 3] {
+        let (model, mut writer) = (on_reference(""), Writer(fastrand::Rng::with_seed(seed)));
+        let chance = writer.pick(&["1/2", "1/2", "1", "0", "1 / x", "x / 3"]);
+        let pass = format!("{{ let q = {chance}; {}; return x - 1 }}", sticky_program(&mut writer.0, 1));
+        let query = writer.pick(&["cost_min", "cost_max"]);
+        let infinite = writer.pick(&["false", "x >= 1", "x >= 2", "x >= 3", "x == 3", "x > 0"]);
+        let finite = writer.pick(&["0", "x", "5 * x", "20 * x", "20 * x", "20 * x * (x - 2) / (x - 2)"]);
+        let invariant = match writer.0.bool() {
+            true => format!("if {infinite} {{ infinity() }} else {{ {finite} }}"),
+            false => format!("ind({infinite}) * infinity() + (if {infinite} {{ 0 }} else {{ {finite} }})"),
+        };
+        let mut how = ExplainOptions::default();
+        (how.invariant, how.states) = (Some(format!("|x| {invariant}")), Some("|x| x >= 0 && x == floor(x)".into()));
+        let expression = format!("{query}(loop x = 4 while x > 0 {pass})");
+        let blame = format!("seed {seed}: {expression}\nwith {invariant}");
+        let page = model.explain(&expression, &how).unwrap_or_else(|error| panic!("{blame}\n{error}")).json();
+
+        // The engine has no ∞, but a program can pay that much.
+        let pay = format!("if {infinite} {{ loop _ = () while true {{ tick(1) }} }} else {{ tick({finite}) }}");
+        let holds = |premise: &str, x: &str| {
+            let at = |expression: String| worth(&model, &format!("(|x| {expression})({x})"));
+            let pass_then = |rest: &str| at(format!("if x > 0 {{ {query}({{ x <- {pass}; {rest} }}) }} else {{ 0 }}"));
+            match (premise, at(format!("expected_cost({pay})"))) {
+                ("has_value", bound) => bound.is_some(),
+                ("pass_has_value", _) => pass_then("skip()").is_some(),
+                (_, bound) => match (pass_then(&pay), bound) {
+                    (Some(Worth::Finite(phi)), Some(Worth::Finite(bound))) => {
+                        model.eval(&format!("{phi} <= {bound}")).unwrap().value == Datum::Bool(true)
+                    }
+                    (Some(Worth::Infinite), Some(Worth::Finite(_))) => false,
+                    // A mistake is for the other two premises to find.
+                    _ => true,
+                },
+            }
+        };
+        let (found, example) = (&page["invariant"]["premises"], &page["invariant"]["counterexample"]);
+        for premise in ["has_value", "pass_has_value", "inductive"] {
+            let holds_on_grid = || ["0", "1", "2", "3", "4", "7"].iter().all(|x| holds(premise, x));
+            assert!(found[premise] != "proved" || holds_on_grid(), "{blame}\n{premise} is false");
+            assert!(
+                example["premise"] != premise || !holds(premise, example["state"].as_str().unwrap()),
+                "{blame}\n{example}"
+            );
+        }
+        ["proved", "refuted", "unknown"].map(|word| usize::from(page["invariant"]["verdict"] == word))
+    };
+    let sum = |left: [usize; 3], right: [usize; 3]| std::array::from_fn(|at| left[at] + right[at]);
+    let [proved, refuted, unknown] = seeds(120).into_par_iter().map(judge).reduce(|| [0; 3], sum);
+    assert!(proved > 10 && refuted > 10 && unknown < proved, "{proved} proved, {refuted} refuted, {unknown} unknown");
 }

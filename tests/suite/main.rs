@@ -25,6 +25,7 @@ mod formulas;
 mod generator;
 mod growth;
 mod induction;
+mod infinity;
 mod invariant;
 mod language;
 mod laws;

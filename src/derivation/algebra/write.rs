@@ -193,7 +193,7 @@ pub fn lowest_terms(formulas: Formulas, simplifier: &Simplifier, term: &Term) ->
     let inside = |position: usize| lowest_terms(formulas, simplifier, term.at(position));
     match term.head() {
         Head::If => return crate::base::stack::deep(|| Term::branch(term.at(0).clone(), inside(1), inside(2))),
-        _ if term.sort() != Sort::Num || term.is_unfinished() => return term.clone(),
+        _ if term.sort() != Sort::Num || term.is_unfinished() || term.has_infinity() => return term.clone(),
         Head::Binary(Operator::Add, _) if term.terms().all(is_case) => {
             return term.replace(0, inside(0)).replace(1, inside(1));
         }

@@ -8,17 +8,17 @@ use std::collections::BTreeMap;
 use super::{Definition, Row};
 use crate::base::collections::IndexSet;
 use crate::derivation::algebra::{Atoms, Reader, Writer, counter_symbol, counters_in, is_condition};
-use crate::derivation::simplify::{Simplifier, is_negative, negate};
-use crate::derivation::term::{Head, Mode, Name, Operator, Sort, Term, fresh, is_arithmetic};
+use crate::derivation::simplify::{Extended, Simplifier, is_negative, negate};
+use crate::derivation::term::{Builtin, Head, Mode, Name, Operator, Sort, Term, fresh, is_arithmetic};
 use crate::markov::{
-    Counter, Counters, Domain, FIRST_COUNTER, Formula, Formulas, Obstacle, Place, Relation, Solved, Step, Variable,
-    Work,
+    Chain, Counter, Counters, Domain, FIRST_COUNTER, Formula, Formulas, Obstacle, Place, Relation, Solved, Step,
+    Variable, Work,
 };
 use crate::number::{Rational, Symbol};
 
-/// The accounts: the value of `W`, the mass that leaves the loop, and the value of stopping at a [`Horizon`].
+/// The accounts: the value of `W`, whether a state is worth ∞, and the value of stopping at a [`Horizon`].
 pub const WORTH: usize = 0;
-pub const LEAVING: usize = 1;
+pub const INFINITE: usize = 1;
 pub const AT_THE_END: usize = 2;
 
 /// While one right-hand side is read, the calls in it have the symbols from here on.
@@ -118,8 +118,8 @@ impl<'a> Process<'a> {
         self.counters = counters.clone();
         self.calls.clear();
 
-        let side =
-            self.read(&definition.at(horizon.map_or(&recurrence.characteristic, |horizon| &horizon.again), &call))?;
+        let side = definition.at(horizon.map_or(&recurrence.characteristic, |horizon| &horizon.again), &call);
+        let (is_infinite, side) = self.read_extended(&side)?;
         let (mut moves, mut worth, mut leaving) = (Vec::new(), Formula::ZERO, Formula::ONE);
         for (monomial, coefficient) in formulas.expand(&side, |symbol| (FIRST_CALL..FIRST_COUNTER).contains(&symbol))? {
             match monomial.powers() {
@@ -137,16 +137,17 @@ impl<'a> Process<'a> {
         let refund = |mass: &Formula| if self.mode == Mode::Liberal { mass.clone() } else { Formula::ZERO };
         let (mut rewards, at_the_end) =
             (vec![(WORTH, formulas.subtract(&worth, &refund(&leaving))?)], refund(&Formula::ONE));
-        match horizon.filter(|_| self.is_head(place.control)) {
-            Some(horizon) => {
-                let stop = self.read(&definition.at(&horizon.stop, &call))?;
-                if stop.symbols().iter().any(|symbol| (FIRST_CALL..FIRST_COUNTER).contains(symbol)) {
-                    return Err(Obstacle::Unsupported);
-                }
-                rewards.push((AT_THE_END, formulas.subtract(&stop, &at_the_end)?));
+        if let Some(horizon) = horizon.filter(|_| self.is_head(place.control)) {
+            let stop = self.read(&definition.at(&horizon.stop, &call))?;
+            if stop.symbols().iter().any(|symbol| (FIRST_CALL..FIRST_COUNTER).contains(symbol)) {
+                return Err(Obstacle::Unsupported);
             }
-            None if self.mode == Mode::Cost && self.horizon.is_none() => rewards.push((LEAVING, leaving)),
-            None => {}
+            rewards.push((AT_THE_END, formulas.subtract(&stop, &at_the_end)?));
+        }
+        match self.horizon {
+            _ if is_infinite.is_zero() => {}
+            Some(_) => return Err(Obstacle::Unsupported),
+            None => rewards.push((INFINITE, is_infinite)),
         }
         Ok(Step { moves, rewards, refinements: Vec::new() })
     }
@@ -160,6 +161,18 @@ impl<'a> Process<'a> {
         self.formulas.watch.spend(64 * term.size())?;
         let simplified = self.simplifier.simplify(term);
         if self.simplifier.is_spent() { Err(Obstacle::Unsupported) } else { self.number(&simplified) }
+    }
+
+    /// 1 where the term is ∞, and its value elsewhere.
+    fn read_extended(&mut self, term: &Term) -> Result<(Formula, Formula), Obstacle> {
+        if !term.has_infinity() {
+            return Ok((Formula::ZERO, self.read(term)?));
+        }
+        let Extended { above, below, finite } = Extended::of(&self.simplifier.expectation(term));
+        if !self.read(&Term::indicator(below))?.is_zero() {
+            return Err(Obstacle::Unsupported);
+        }
+        Ok((self.read(&Term::indicator(above.clone()))?, self.read(&above.selects(&Term::whole(0), &finite))?))
     }
 
     /// The call that has these numbers in the holes of a control.
@@ -243,7 +256,7 @@ impl<'a> Process<'a> {
     /// For each state of a solved chain, its equation and, where the loop goes on, its value.
     pub fn rows(&mut self, solved: &Solved<usize>, most: usize) -> Work<[Vec<Row>; 2]> {
         let formulas = self.formulas;
-        let values = solved.chain.values(formulas, WORTH)?;
+        let values = solved.chain.values(formulas, WORTH)?.filter(|_| !has_infinite_state(&solved.chain));
         let [mut equations, mut solutions] = [Vec::new(), Vec::new()];
         for (position, state) in solved.chain.states.iter().enumerate().skip(1).take(most) {
             // Each counter is shown as the variable that it stands for, and not as its n.
@@ -279,20 +292,35 @@ impl<'a> Process<'a> {
                 leaving = formulas.subtract(&leaving, &passage.weight)?;
             }
             formulas.add_product(&mut worth, &leaving, &(self.mode == Mode::Liberal).into())?;
-            let right = match summands.is_empty() {
+            let mut right = match summands.is_empty() {
                 true => self.writer().write(&worth)?,
                 false => self.writer().combination(summands.into_iter().chain([(worth, Term::whole(1))]))?,
             };
+            if let Some((_, is_infinite)) = state.rewards.iter().find(|(account, _)| *account == INFINITE) {
+                let test = self.writer().write(is_infinite)?.join(Operator::NotEqual, Term::whole(0));
+                right = self.simplifier.refuelled().simplify(&test).selects(&Term::infinity(), &right);
+            }
             let (left, condition) =
                 (call(position, indices.clone())?, (!conditions.is_empty()).then(|| Term::all(conditions)));
             if let Some(values) = values.as_ref().filter(|_| !state.moves.is_empty()) {
                 let right = self.writer().write(&self.value(&named(&values[position])?)?)?;
-                solutions.push(Row { left: left.clone(), right, condition: condition.clone() });
+                // A sum whose convergence is a plain yes or no is better told by the cases of the result.
+                if !right.contains(&divides_by_indicator) {
+                    solutions.push(Row { left: left.clone(), right, condition: condition.clone() });
+                }
             }
             equations.push(Row { left, right, condition });
         }
         Ok([equations, solutions])
     }
+}
+
+fn divides_by_indicator(term: &Term) -> bool {
+    matches!(term.head(), Head::Binary(Operator::Divide, _)) && term.at(1).builtin() == Some(Builtin::Indicator)
+}
+
+pub fn has_infinite_state(chain: &Chain) -> bool {
+    chain.states.iter().flat_map(|state| &state.rewards).any(|(account, _)| *account == INFINITE)
 }
 
 fn function_of(call: &Term) -> usize {

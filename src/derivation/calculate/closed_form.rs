@@ -2,14 +2,16 @@
 //!
 //! With parameters, the solver's formula holds only where its pivots behave. Each exception that the assumptions leave
 //! possible becomes a case of its own. One such as `p == 0` is solved afresh with that value. One in which runs are
-//! trapped in the loop is solved without their share. Any other keeps its `W`.
+//! trapped in the loop is solved without their share, unless [`super::support`] finds that to be infinite. Any other keeps
+//! its `W`. No case is left out, since the formula may go on to be a part of others.
 
 use super::assumptions::assumed;
-use super::chain::{AT_THE_END, Horizon, LEAVING, Process, WORTH};
+use super::chain::{AT_THE_END, Horizon, Process, WORTH, has_infinite_state};
+use super::support::{Regions, leaks, regions};
 use super::{Definition, Row, Solution};
 use crate::derivation::algebra::{Reader, Writer, lowest_terms};
 use crate::derivation::prove::{decide, refutes};
-use crate::derivation::simplify::{Simplifier, negate};
+use crate::derivation::simplify::{Extended, Simplifier, negate};
 use crate::derivation::term::{Builtin, Head, Mode, Name, Operator, Sort, Term, fresh};
 use crate::markov::{
     self, Condition, Explorer, Formula, Formulas, LinearRecurrence, Obstacle, Polynomial, Solved, Total, Work,
@@ -40,12 +42,6 @@ pub struct Solver<'a> {
     pub shown: Option<Solution>,
 }
 
-enum Outcome {
-    Formula(Term),
-    /// It is infinite or does not exist, so that any formula will do.
-    NoValue,
-}
-
 /// A set of parameters at which the general formula may fail.
 struct Exception {
     condition: Term,
@@ -60,19 +56,20 @@ struct Attempt<'a> {
     call: &'a Term,
     process: Process<'a>,
     solved: Solved<usize>,
+    /// Whether the chain is that of one region of the parameters.
+    is_pruned: bool,
 }
 
 impl<'a> Solver<'a> {
     /// A formula for the call that holds wherever the facts do, and the work behind it.
     pub fn solve(mut self, call: &Term, facts: &[Term]) -> Option<(Term, Option<Solution>)> {
-        let outcome = self.formulas.watch.within(EFFORT, || self.closed(call, facts.to_vec()))?;
-        let Ok(Outcome::Formula(formula)) = outcome else { return None };
+        let formula = self.formulas.watch.within(EFFORT, || self.closed(call, facts.to_vec()))?.ok()?;
         let normal = self.simplifier.expectation(&formula);
         let formula = lowest_terms(self.formulas, &self.simplifier, &normal);
         (formula.size() <= LARGEST_FORMULA && formula != *call).then_some((formula, self.shown))
     }
 
-    fn closed(&mut self, call: &Term, mut facts: Vec<Term>) -> Result<Outcome, Obstacle> {
+    fn closed(&mut self, call: &Term, mut facts: Vec<Term>) -> Result<Term, Obstacle> {
         let Head::Defined(function) = *call.head() else { return Err(Obstacle::Unsupported) };
         let definition = &self.definitions[function];
         facts.extend(call.terms().flat_map(sure_divisors));
@@ -102,10 +99,7 @@ impl<'a> Solver<'a> {
         }
         let stop = definition.at(&horizon.stop, call);
         facts.push(compared(Operator::Greater));
-        Ok(match self.after_rounds(call, &rounds, facts)? {
-            Outcome::Formula(formula) => Outcome::Formula(Term::branch(compared(Operator::Greater), formula, stop)),
-            Outcome::NoValue => Outcome::Formula(stop),
-        })
+        Ok(Term::branch(compared(Operator::Greater), self.after_rounds(call, &rounds, facts)?, stop))
     }
 
     fn attempt<'c>(&self, call: &'c Term, patience: usize) -> Result<Attempt<'c>, Obstacle>
@@ -121,43 +115,65 @@ impl<'a> Solver<'a> {
             Some(_) => markov::unsolved(&mut explorer, &start, step)?,
             None => markov::solve(&mut explorer, &start, step)?,
         };
-        Ok(Attempt { call, process, solved })
+        Ok(Attempt { call, process, solved, is_pruned: false })
     }
 
     /// The value of a loop that runs until it ends. `trapped` lists the chances of leaving that are 0 here.
-    fn total(&mut self, attempt: &mut Attempt, facts: Vec<Term>, trapped: &[Formula]) -> Result<Outcome, Obstacle> {
+    fn total(&mut self, attempt: &mut Attempt, mut facts: Vec<Term>, trapped: &[Formula]) -> Result<Term, Obstacle> {
         let Attempt { process, solved, .. } = &*attempt;
         let for_trapped = if trapped.is_empty() { None } else { Some(solved.chain.totals(self.formulas, trapped)?) };
         let solution = for_trapped.as_ref().unwrap_or(&solved.solution);
-        let is_plain =
-            solved.chain.states.iter().flat_map(|state| &state.moves).all(|passage| !passage.weight.has_parameters());
+        let (reaches_infinity, is_cost) = (has_infinite_state(&solved.chain), self.mode == Mode::Cost);
+        let mut weights = solved.chain.states.iter().flat_map(|state| &state.moves).map(|passage| &passage.weight);
+        // With a parameter, the states whose sums diverge may be out of reach.
+        let is_plain = solution.conditions.is_empty() && !weights.any(Formula::has_parameters);
         let value = match solution.total(WORTH) {
             Total::Finite(total) => process.value(&total)?,
-            Total::Infinite | Total::MinusInfinite | Total::Undefined if is_plain => return Ok(Outcome::NoValue),
+            Total::Infinite if is_plain => return Ok(Term::infinity()),
+            Total::MinusInfinite if is_plain && !reaches_infinity => return Ok(Extended::infinite(false, true).term()),
+            Total::Undefined if is_plain => return Ok(Extended::infinite(true, true).term()),
+            _ if is_cost && !attempt.is_pruned => {
+                let regions = regions(process.writer(), &solved.chain, self.mode, &facts)?;
+                return self.by_regions(attempt, regions);
+            }
             _ => return Err(Obstacle::Unsupported),
         };
-        // Runs that never leave, and tick in each round, cost infinitely much.
-        let is_positive = |formula: &Formula| formula.number().is_some_and(|number| *number > Rational::ZERO);
-        let always_ticks =
-            solved.chain.states[1..].iter().all(|state| state.moves.is_empty() || is_positive(&state.rewards[0].1));
-        if let Total::Finite(leaving) = solution.total(LEAVING)
-            && self.mode == Mode::Cost
-            && always_ticks
-            && !leaving.is_one()
-            && refutes(
-                self.formulas,
-                &[&facts[..], &[process.writer().write(&leaving)?.join(Operator::GreaterOrEqual, Term::whole(1))]]
-                    .concat(),
-            )
-        {
-            return Ok(Outcome::NoValue);
+        // The total leaves out what trapped runs collect, which in a cost may be ticks without end.
+        let mut is_infinite = Term::from(false);
+        if reaches_infinity || (is_cost && !trapped.is_empty()) {
+            let condition = regions(process.writer(), &solved.chain, self.mode, &facts)?.condition();
+            is_infinite = self.simplifier.simplify(&condition);
+            facts.push(negate(&is_infinite));
+        }
+        if is_infinite.truth() == Some(true) {
+            return Ok(Term::infinity());
         }
         let general = process.writer().write(&value)?;
         let exceptions = self.exceptions(attempt, solution.conditions.clone(), &facts)?;
-        self.with_exceptions(attempt, general, exceptions, facts, trapped)
+        Ok(is_infinite.selects(&Term::infinity(), &self.with_exceptions(attempt, general, exceptions, facts, trapped)?))
     }
 
-    fn after_rounds(&mut self, call: &Term, rounds: &Term, facts: Vec<Term>) -> Result<Outcome, Obstacle> {
+    /// The cost of a loop that is infinite for most parameters. The others have chains of their own.
+    fn by_regions(&mut self, attempt: &mut Attempt, regions: Regions) -> Result<Term, Obstacle> {
+        match regions {
+            Regions::Infinite => Ok(Term::infinity()),
+            Regions::Split(test, sides) => {
+                let [then, otherwise] = *sides;
+                Ok(test.selects(&self.by_regions(attempt, then)?, &self.by_regions(attempt, otherwise)?))
+            }
+            Regions::Finite(region) => {
+                let chain = region.pruned(&attempt.solved.chain);
+                let (solution, controls) = (chain.totals(self.formulas, &[])?, attempt.solved.controls.clone());
+                let whole = std::mem::replace(&mut attempt.solved, Solved { chain, controls, solution });
+                attempt.is_pruned = true;
+                let value = self.total(attempt, region.facts, &[]);
+                (attempt.solved, attempt.is_pruned) = (whole, false);
+                value
+            }
+        }
+    }
+
+    fn after_rounds(&mut self, call: &Term, rounds: &Term, facts: Vec<Term>) -> Result<Term, Obstacle> {
         let (formulas, mut attempt) = (self.formulas, self.attempt(call, PATIENCE)?);
         let Attempt { process, solved, .. } = &mut attempt;
         let is_head = |state: usize| process.is_head(solved.controls[state - 1]);
@@ -218,9 +234,10 @@ impl<'a> Solver<'a> {
     fn exceptions(&mut self, attempt: &Attempt, conditions: Vec<Condition>, facts: &[Term]) -> Work<Vec<Exception>> {
         let (formulas, writer) = (self.formulas, attempt.process.writer());
         let compared = |formula: &Formula, operator| Ok(writer.write(formula)?.join(operator, Term::whole(0)));
-        // While every move is possible, the same states can be left as for any other parameters.
+        // While every move and every way out is possible, the same states can be left as for any other parameters.
+        let (chain, leaks) = (&attempt.solved.chain, leaks(formulas, &attempt.solved.chain)?);
         let mut weights =
-            attempt.solved.chain.states.iter().flat_map(|state| &state.moves).map(|passage| &passage.weight);
+            chain.states.iter().flat_map(|state| &state.moves).map(|passage| &passage.weight).chain(&leaks);
         let mut seen = Vec::new();
         let is_general = weights.try_fold(true, |so_far, weight| -> Work<bool> {
             if !so_far || !weight.has_parameters() || seen.contains(&weight) {
@@ -257,11 +274,11 @@ impl<'a> Solver<'a> {
     fn with_exceptions(
         &mut self,
         attempt: &mut Attempt,
-        general: Term,
+        mut general: Term,
         exceptions: Vec<Exception>,
         mut facts: Vec<Term>,
         trapped: &[Formula],
-    ) -> Result<Outcome, Obstacle> {
+    ) -> Result<Term, Obstacle> {
         let mut cases = Vec::new();
         for Exception { condition, pin, trap } in exceptions {
             let here = [&facts[..], std::slice::from_ref(&condition)].concat();
@@ -273,26 +290,42 @@ impl<'a> Solver<'a> {
                 return Err(Obstacle::Unsupported);
             }
             let pinned = |term: &Term| term.substitute(pin.as_slice());
-            let outcome = match (&pin, trap) {
+            let value = match (&pin, trap) {
                 (Some(_), _) => {
                     let call = self.simplifier.simplify(&pinned(attempt.call));
-                    self.closed(&call, facts.iter().map(pinned).collect())
+                    self.special_case(&call, facts.iter().map(pinned).collect())
                 }
                 (None, Some(chance)) => self.total(attempt, here, &[trapped, &[chance]].concat()),
                 (None, None) => Err(Obstacle::Unsupported),
             };
-            match outcome {
-                Ok(Outcome::NoValue) => {}
-                Ok(Outcome::Formula(value)) if pin.is_some() && self.agree(&value, &pinned(&general)) => {}
-                Ok(Outcome::Formula(value)) => cases.push((condition.clone(), value)),
+            let value = match value {
+                Ok(value) => value,
                 Err(Obstacle::Error(error)) => return Err(error.into()),
-                Err(_) => cases.push((condition.clone(), attempt.call.clone())),
-            }
+                Err(_) => attempt.call.clone(),
+            };
             facts.push(negate(&condition));
+            if refutes(self.formulas, &facts) {
+                general = value;
+                break;
+            }
+            if pin.is_none() || !self.agree(&value, &pinned(&general)) {
+                cases.push((condition, value));
+            }
         }
-        Ok(Outcome::Formula(
-            cases.into_iter().rfold(general, |otherwise, (condition, value)| Term::branch(condition, value, otherwise)),
-        ))
+        Ok(cases.into_iter().rfold(general, |otherwise, (condition, value)| Term::branch(condition, value, otherwise)))
+    }
+
+    /// Solves a call afresh, with one parameter fixed. The loop may then never get through a round.
+    fn special_case(&mut self, call: &Term, facts: Vec<Term>) -> Result<Term, Obstacle> {
+        match self.closed(call, facts.clone()) {
+            Err(Obstacle::Unsupported) if self.horizon.is_some() => {
+                let horizon = self.horizon.take();
+                let value = self.closed(call, facts);
+                self.horizon = horizon;
+                value
+            }
+            value => value,
+        }
     }
 
     /// Whether the general formula has the special value too, and no division by 0 on the way.

@@ -1,10 +1,9 @@
 //! `for`, `fold` and `loop`. A short one is unrolled. Any other gets a name `W`, and the equation that `W` satisfies.
 
 use super::rules::{bind, state_variable};
-use super::{Annotated, Calculator, Candidate, Counter, Form, Induction, Post, Recurrence, Round, Rule};
+use super::{Annotated, Calculator, Counter, Form, Pass, Post, Recurrence, Round, Rule};
 use crate::derivation::algebra::lowest_terms;
-use crate::derivation::term::{Builtin, Chooser, Head, Mode, Name, Names, Operator, Part, Pattern, Shape, Term, fresh};
-use crate::ir::Aim;
+use crate::derivation::term::{Builtin, Head, Mode, Name, Names, Operator, Part, Pattern, Shape, Term, fresh};
 
 pub fn claim(taken: &mut Names, base: &str) -> Name {
     let name = fresh(base, |name| taken.contains(name));
@@ -90,11 +89,7 @@ impl Calculator<'_> {
         let from = |call| Part::new([accumulator_pattern.clone(), state_pattern.clone()], call);
 
         let next = call_at(&|counter| Term::local(&counter.name).join(Operator::Add, Term::whole(1)));
-        let is_target = list.is_none()
-            && !self.aside
-            && post.mode != Mode::Liberal
-            && !self.reserved.iter().any(|name| self.is_rebound(name));
-        let candidate = self.candidate.take_if(|_| is_target);
+        let candidate = if list.is_none() && !self.plan.bounds_recursion { self.take_candidate(post) } else { None };
         let (aside, lenient, depth) = (self.aside, self.simplifier.lenient, self.changing.len());
         (self.aside, self.simplifier.lenient) = (true, true);
         self.changing.extend(counter.iter().map(|counter| counter.name.clone()).chain(changing));
@@ -105,12 +100,22 @@ impl Calculator<'_> {
         let start = from(call_at(&|counter| counter.first.clone())).apply(&[initial.clone(), state.clone()]);
         let start = self.simplifier.simplify(&start);
         let round = Round { guard: condition, again: inner.pre.clone(), stop, counter };
-        let recurrence = Recurrence { mode: post.mode, round, characteristic, iterates: Vec::new(), solution: None };
+        let takes_invariant = list.is_none() && !aside && post.mode != Mode::Liberal;
+        let recurrence = Recurrence {
+            mode: post.mode,
+            round,
+            characteristic,
+            iterates: Vec::new(),
+            solution: None,
+            takes_invariant,
+        };
         self.record.definitions[function].recurrence = Some(recurrence);
         let last_iterate = self.iterates(function);
         let (inner, next) = match candidate {
             Some(candidate) => {
-                self.induction(candidate, (function, accumulator), (&once, &now), &post.with(from(next)))
+                let pass = Pass { program: once, state: now, recursion: None };
+                let post = post.with(from(next));
+                self.induction(candidate, function, accumulator, pass, &post)
             }
             None => (inner, next),
         };
@@ -132,38 +137,6 @@ impl Calculator<'_> {
             None => start,
         };
         Annotated { pre, form: Form::Repeated(program.clone(), Box::new(inner), next) }
-    }
-
-    /// Calculates one pass with the invariant in the place of `W`. Returns that, and the invariant.
-    fn induction(
-        &mut self,
-        candidate: &Candidate,
-        (function, accumulator): (usize, Term),
-        (once, state): (&Term, &Term),
-        post: &Post,
-    ) -> (Annotated, Term) {
-        let invariant = self.simplifier.expectation(&candidate.invariant.call([accumulator.clone()]));
-        let inside = candidate.states.as_ref().map_or(true.into(), |states| states.call([accumulator.clone()]));
-        let inside = self.simplifier.simplify(&inside);
-        let keeping = post.with(post.success.with(invariant.clone()));
-        let annotated = self.program(once, &keeping, state);
-        let outside = self.simplifier.expectation(&Term::indicator(Term::new(Head::Not, [inside.clone()])));
-        // The states must be kept whatever the chooser does.
-        let chooser = post.chooser.map(|chooser| Chooser { aim: Aim::Max, ..chooser });
-        let leaving =
-            Post { mode: Mode::Strict, chooser, success: post.success.with(outside), failure: Term::whole(0) };
-        let escape =
-            if inside.truth() == Some(true) { Term::whole(0) } else { self.program(once, &leaving, state).pre };
-        self.record.induction = Some(Induction {
-            function,
-            accumulator,
-            invariant: invariant.clone(),
-            inside,
-            pass: (annotated.pre.clone(), keeping.wp(once, state)),
-            escape: (escape, leaving.wp(once, state)),
-            start: Term::whole(0),
-        });
-        (annotated, invariant)
     }
 
     fn counter(&mut self, list: &Term, body: &Part, taken: &mut Names) -> Counter {

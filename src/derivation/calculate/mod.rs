@@ -7,6 +7,7 @@ mod assumptions;
 mod chain;
 mod choosing;
 mod closed_form;
+mod induction;
 mod iterates;
 mod iteration;
 mod queries;
@@ -14,6 +15,7 @@ mod record;
 mod recursion;
 mod rules;
 mod sampling;
+mod support;
 
 pub use choosing::with_every_choice;
 pub use record::*;
@@ -49,6 +51,8 @@ pub struct Plan {
     pub recursion: bool,
     /// Whether a function that calls itself gets an equation, and is not unfolded.
     pub fixed_points: bool,
+    /// Whether the invariant is for such a function, and not for a loop.
+    pub bounds_recursion: bool,
     /// Whether to unfold only the functions whose text the main file could have written.
     pub visible_only: bool,
     /// How many rules to apply at most.
@@ -106,7 +110,7 @@ struct Calculator<'a> {
     assumptions: &'a [Term],
     /// Until a loop takes it.
     candidate: Option<&'a Candidate>,
-    /// The parameters that the candidate uses, which no variable of the program may hide.
+    /// The parameters that the candidate and its assumptions use, which no variable of the program may hide.
     reserved: Names,
     /// The variables of the loops around the term in focus.
     changing: Vec<Name>,
@@ -135,6 +139,7 @@ pub fn calculate(library: &Library, formulas: Formulas, problem: &Problem, plan:
     let Part { binds: parameters, term: body } = &problem.function;
     let functions =
         problem.candidate.iter().flat_map(|candidate| [&candidate.invariant].into_iter().chain(&candidate.states));
+    let functions = functions.chain(problem.assumptions.iter().filter(|_| problem.candidate.is_some()));
     let names: Vec<Name> = parameters.iter().flat_map(Pattern::names).collect();
     let mut calculator = Calculator {
         simplifier: Simplifier::new(library, names),

@@ -52,6 +52,8 @@ pub struct Recurrence {
     /// For a loop Φ(0), Φ²(0), …, and for a fold the values with 0, 1, … rounds to go.
     pub iterates: Vec<Term>,
     pub solution: Option<Solution>,
+    /// Whether `--invariant` could be about it.
+    pub takes_invariant: bool,
 }
 
 /// A loop or a fold, seen from the start of any one round.
@@ -101,12 +103,26 @@ pub struct Induction {
     pub invariant: Term,
     /// Whether a state is one of those meant.
     pub inside: Term,
+    /// The same two before they were simplified, which may have taken a mistake away.
+    pub written_invariant: Term,
+    pub written_inside: Term,
+    pub pass: Pass,
+    /// A query that runs the pass, and so meets its mistakes.
+    pub trial: Term,
     /// The invariant's expected value after one pass: by the rules, and as a `wp`.
-    pub pass: (Term, Term),
+    pub after_pass: (Term, Term),
     /// Likewise the chance that a pass leaves the states that are meant.
     pub escape: (Term, Term),
     /// The query around the loop, in terms of `W`.
     pub start: Term,
+}
+
+/// The body of a loop at its variable, or that of a function at its arguments.
+pub struct Pass {
+    pub program: Term,
+    pub state: Term,
+    /// The function, whose calls of itself start the next pass.
+    pub recursion: Option<Symbol>,
 }
 
 /// Why a wp was left as it is.

@@ -5,9 +5,9 @@
 
 use super::iteration::claim;
 use super::rules::state_variable;
-use super::{Annotated, Calculator, Form, Post, Recurrence, Round, Rule};
+use super::{Annotated, Calculator, Form, Pass, Post, Recurrence, Round, Rule};
 use crate::derivation::algebra::lowest_terms;
-use crate::derivation::term::{Head, Name, Operator, Part, Pattern, Sort, Symbol, Term};
+use crate::derivation::term::{Head, Mode, Name, Names, Operator, Part, Pattern, Sort, Symbol, Term};
 
 pub const RECURSION_RULE: &str = "wp_recursion";
 
@@ -21,6 +21,8 @@ pub struct Recursion {
     pending: Option<Name>,
     /// `W` at its parameters: the arguments, what is pending, and the state if there is one.
     call: Term,
+    /// What a recursive call is worth, in those parameters: that same `W`, or an invariant.
+    worth: Term,
     post: Post,
 }
 
@@ -35,13 +37,20 @@ impl Calculator<'_> {
             return None;
         }
 
+        let is_target = self.plan.bounds_recursion && !self.reserved.iter().any(|name| self.is_rebound(name));
         let (mut taken, mut constants, mut formal) = (self.taken(post), Vec::new(), Vec::new());
         let (mut parameters, mut starts) = (Vec::new(), Vec::new());
+        // An invariant is a function of the arguments that change. To the others the assumptions apply.
+        let mut fixed: Names = post.free();
+        if self.plan.bounds_recursion {
+            taken.extend(program.free().iter().cloned());
+        }
         for (position, (pattern, argument)) in function.binds.iter().zip(arguments).enumerate() {
             let name = if let Pattern::Name(name) = pattern.untyped() { name.clone() } else { "argument".into() };
             let changes = |term: &Term| calls_itself(term) && *term.at(position + 1) != Term::local(&name);
-            let value = self.simplifier.simplify(&argument.term);
-            if value.is_value() && !function.term.contains(&changes) {
+            let value = self.argument(&argument.term);
+            if (value.is_value() || self.plan.bounds_recursion) && !function.term.contains(&changes) {
+                fixed.extend(value.free().iter().cloned());
                 formal.push(value.clone());
                 constants.push(Some(value));
                 continue;
@@ -52,6 +61,10 @@ impl Calculator<'_> {
             parameters.push(name);
             starts.push(value);
         }
+        let accumulator = match &parameters[..] {
+            [only] => Term::local(only),
+            all => Term::new(Head::Tuple, all.iter().map(Term::local)),
+        };
         let adds = |term: &Term| {
             *term.head() == Head::Bind && calls_itself(term.at(0)) && returned_number(term.at(1)).is_some()
         };
@@ -73,20 +86,27 @@ impl Calculator<'_> {
         let (varying, index, depth) = (parameters.len(), self.record.definitions.len(), self.changing.len());
         self.simplifier.introduce_first(&parameters);
         self.changing.extend(parameters.iter().cloned());
-        parameters.extend(post.free());
+        parameters.extend(fixed);
         let call = self.define(parameters, varying, own_post.wp(&program.at(0).call(formal.clone()), &now));
         let start = with_arguments(&call, starts);
-        self.recursion = Some(Recursion { function: symbol.clone(), constants, pending, call, post: own_post.clone() });
+        let takes_invariant = pending.is_none() && !self.aside && post.mode != Mode::Liberal;
+        let (function_name, worth) = (symbol.clone(), call.clone());
+        self.recursion =
+            Some(Recursion { function: function_name, constants, pending, call, worth, post: own_post.clone() });
         let (aside, lenient) = (self.aside, self.simplifier.lenient);
         (self.aside, self.simplifier.lenient) = (true, true);
-        let inner = self.within(symbol.clone(), |this| this.program(&function.apply(&formal), &own_post, &now));
-        self.recursion = None;
+        let pass = Pass { program: function.apply(&formal), state: now, recursion: Some(symbol.clone()) };
+        let mut inner = self.within(symbol.clone(), |this| this.program(&pass.program, &own_post, &pass.state));
 
         let round = Round { guard: true.into(), again: inner.pre.clone(), stop: Term::whole(0), counter: None };
         let (mode, characteristic) = (post.mode, inner.pre.clone());
         self.record.definitions[index].recurrence =
-            Some(Recurrence { mode, round, characteristic, iterates: Vec::new(), solution: None });
+            Some(Recurrence { mode, round, characteristic, iterates: Vec::new(), solution: None, takes_invariant });
         self.iterates(index);
+        if let Some(candidate) = self.candidate.take_if(|_| takes_invariant && is_target) {
+            inner = self.induction(candidate, index, accumulator, pass, post).0;
+        }
+        self.recursion = None;
         self.changing.truncate(depth);
         let closed = self.solve(&start, None);
         (self.aside, self.simplifier.lenient) = (aside, lenient);
@@ -101,6 +121,13 @@ impl Calculator<'_> {
         Some(Annotated { pre, form: Form::Expanded(program.clone(), Box::new(inner)) })
     }
 
+    /// The wp of the function's body, if a call of the function itself is worth this much.
+    pub(super) fn body_with(&mut self, worth: &Term, function: &Symbol, pass: &Pass, post: &Post) -> Annotated {
+        let recursion = self.recursion.as_mut().expect("its equation is being calculated");
+        (recursion.worth, recursion.post) = (worth.clone(), post.clone());
+        self.within(function.clone(), |this| this.program(&pass.program, post, &pass.state))
+    }
+
     /// The wp of the recursive call, with what is added to its result, as a call of `W`.
     pub(super) fn recursive_call(&mut self, program: &Term, post: &Post, state: &Term) -> Option<Term> {
         let recursion = self.recursion.clone().filter(|recursion| recursion.post == *post)?;
@@ -113,7 +140,7 @@ impl Calculator<'_> {
         };
         let mut arguments = Vec::new();
         for (argument, constant) in call.terms().skip(1).zip(&recursion.constants) {
-            let argument = self.simplifier.simplify(argument);
+            let argument = self.argument(argument);
             match constant {
                 Some(constant) if *constant == argument => {}
                 Some(_) => return None,
@@ -123,7 +150,8 @@ impl Calculator<'_> {
         let pending = recursion.pending.map(|pending| Term::local(&pending).join(Operator::Add, addend));
         arguments.extend(pending.map(|pending| self.simplifier.simplify(&pending)));
         arguments.extend((!state.is_unit()).then(|| state.clone()));
-        Some(with_arguments(&recursion.call, arguments))
+        let Head::Defined(function) = *recursion.call.head() else { unreachable!("it is a call of `W`") };
+        Some(self.record.definitions[function].at(&recursion.worth, &with_arguments(&recursion.call, arguments)))
     }
 
     /// The `d` of a rest `|result| return result + d`.

@@ -255,9 +255,10 @@ impl Calculator<'_> {
         }
     }
 
-    /// Programs stay as they were written.
-    fn argument(&mut self, argument: &Term) -> Term {
-        if argument.contains(&|term| term.head().is_program()) {
+    /// Programs stay as they were written. So do functions in a proof, which must see their mistakes.
+    pub(super) fn argument(&mut self, argument: &Term) -> Term {
+        let is_proof = self.candidate.is_some() || self.record.induction.is_some();
+        if argument.contains(&|term| term.head().is_program() || (is_proof && *term.head() == Head::Lambda)) {
             argument.clone()
         } else {
             self.simplifier.simplify(argument)

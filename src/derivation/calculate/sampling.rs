@@ -2,7 +2,7 @@
 
 use super::rules::{LARGEST_COPY, bind};
 use super::{Annotated, Calculator, Post, Reason, Rule};
-use crate::derivation::simplify::{Facts, Monomial, Polynomial, condition};
+use crate::derivation::simplify::{Extended, Facts, Monomial, Polynomial, condition};
 use crate::derivation::term::{Builtin, Head, Name, Names, Operator, Part, Pattern, Shape, Sort, Symbol, Term, fresh};
 use crate::number::Rational;
 
@@ -84,7 +84,7 @@ impl Calculator<'_> {
             let worth = self.simplifier.expectation(&worth.apply(&[value]));
             // No run reaches a case of probability 0, so that a mistake there must not count.
             let safe = weight.number().is_some() || self.simplifier.is_total(&worth);
-            let summand = weight.join(Operator::Multiply, worth);
+            let summand = Extended::of(&worth).weighted(&weight).term();
             if safe {
                 summand
             } else {
@@ -101,7 +101,7 @@ impl Calculator<'_> {
         }
         let name = fresh("weight", |name| worth.term.mentions(name) || worth.bound().contains(name));
         let weight = Term::local(&name);
-        let entry = Term::new(Head::List, [weight.join(Operator::Multiply, worth.term.clone())]);
+        let entry = Term::new(Head::List, [Extended::of(&worth.term).weighted(&weight).term()]);
         let reached = Term::branch(weight.join(Operator::Greater, Term::whole(0)), entry, Head::List.into());
         let pair = Pattern::Of(Shape::Tuple, vec![worth.binds[0].clone(), Pattern::Name(name)]);
         Builtin::Sum.call([Term::binding(Head::Each, [list.clone().into(), Part::new([pair], reached)])])
@@ -114,7 +114,8 @@ impl Calculator<'_> {
         }
         // The list is not empty, or the draw would be a mistake.
         let length = self.simplifier.simplify(&list.span().unwrap_or(Builtin::Len.call([list.clone()])));
-        let raw = Builtin::Sum.call([each(list.clone(), worth)]).join(Operator::Divide, length.clone());
+        let sum = Extended::of(&Builtin::Sum.call([each(list.clone(), worth)]));
+        let raw = Extended { finite: sum.finite.join(Operator::Divide, length.clone()), ..sum }.term();
         if list.span().is_some()
             && list.entries(20).is_none()
             && let Some(mean) = self.mean_over_range(list.at(0), &length, worth)

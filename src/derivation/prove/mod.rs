@@ -94,7 +94,7 @@ enum Halt {
     Split(Polynomial, Vec<Signs>),
     /// The case contradicts what an unknown stands for.
     Absurd,
-    /// The case divides by 0.
+    /// The case divides by 0, or reads ∞ as a number.
     Undefined,
     Error(Diagnostic),
 }
@@ -195,6 +195,10 @@ impl<'a> Reader<'a> for Case<'a> {
     }
 
     fn atom(&mut self, term: &Term) -> Result<Formula, Halt> {
+        // An unknown is finite. A comparison with ∞ has to be taken apart first, as `Extended::exceeds` does.
+        if term.has_infinity() {
+            return Err(Halt::Undefined);
+        }
         if matches!(term.head(), Head::Binary(Operator::Power, _)) {
             return self.power(term);
         }

@@ -5,9 +5,9 @@ use serde_json::{Value, json};
 use super::WIDTH;
 use super::naming::Naming;
 use super::page::{Formula, Remark, enumerate};
-use crate::derivation::calculate::{Induction, Record, replace_defined};
+use crate::derivation::calculate::{Induction, Record};
 use crate::derivation::simplify::Simplifier;
-use crate::derivation::term::{Head, Term};
+use crate::derivation::term::Term;
 
 /// What came of `--invariant`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +25,9 @@ pub enum Verdict {
 pub enum Premise {
     Start,
     Closed,
+    StatesHaveValue,
+    PassHasValue,
+    HasValue,
     PostNotNegative,
     NotNegative,
     Inductive,
@@ -35,8 +38,15 @@ pub struct Counterexample {
     /// The loop's variable.
     pub state: String,
     pub parameters: Vec<(String, String)>,
+    pub fault: Fault,
+}
+
+#[derive(Clone, Debug)]
+pub enum Fault {
     /// The premise says that the first is at most the second.
-    pub sides: [String; 2],
+    Sides(String, String),
+    /// The engine's message.
+    Mistake(String),
 }
 
 #[derive(Clone, Debug)]
@@ -61,6 +71,9 @@ impl Premise {
         match self {
             Self::Start => "the start is in S",
             Self::Closed => "a pass keeps S",
+            Self::StatesHaveValue => "S has a value, also outside S",
+            Self::PassHasValue => "the guard and a pass make no mistake",
+            Self::HasValue => "I has a value",
             Self::PostNotNegative => "the post-expectation is not negative",
             Self::NotNegative => "I is not negative",
             Self::Inductive => "Φ(I) ≤ I",
@@ -71,15 +84,28 @@ impl Premise {
         match self {
             Self::Start => "start",
             Self::Closed => "closed",
+            Self::StatesHaveValue => "states_have_value",
+            Self::PassHasValue => "pass_has_value",
+            Self::HasValue => "has_value",
             Self::PostNotNegative => "post_not_negative",
             Self::NotNegative => "not_negative",
             Self::Inductive => "inductive",
         }
     }
 
-    fn failure(self, Counterexample { state, parameters, sides: [left, right] }: &Counterexample) -> String {
+    fn failure(self, Counterexample { state, parameters, fault }: &Counterexample) -> String {
         let values: Vec<String> = parameters.iter().map(|(name, value)| format!("`{name} = {value}`")).collect();
         let given = if values.is_empty() { String::new() } else { format!(" with {}", enumerate(&values)) };
+        let (left, right) = match (fault, self) {
+            (Fault::Sides(left, right), _) => (left, right),
+            (Fault::Mistake(mistake), Self::PassHasValue) => {
+                return format!("from the state `{state}`{given}, a pass makes a mistake: {mistake}");
+            }
+            (Fault::Mistake(mistake), _) => {
+                let name = if self == Self::StatesHaveValue { "S" } else { "I" };
+                return format!("at the state `{state}`{given}, {name} has no value: {mistake}");
+            }
+        };
         match self {
             Self::Start => {
                 format!("the loop can start at `{state}`{given}, which is not in S. `--assume` narrows the parameters")
@@ -87,7 +113,42 @@ impl Premise {
             Self::Closed => format!("from the state `{state}`{given}, a pass leaves S with probability `{left}`"),
             Self::PostNotNegative => format!("at the state `{state}`{given}, the post-expectation is `{right}`"),
             Self::NotNegative => format!("at the state `{state}`{given}, I is `{right}`"),
-            Self::Inductive => format!("at the state `{state}`{given}, Φ(I) is `{left}` and I is only `{right}`"),
+            _ => format!("at the state `{state}`{given}, Φ(I) is `{left}` and I is only `{right}`"),
+        }
+    }
+}
+
+/// What a bound on the loop says about the whole expression, wherever that has a value.
+pub enum Conclusion {
+    AtMost(Term),
+    AtLeast(Term),
+    Truth(bool),
+    /// Only a part of it has a bound.
+    Nothing {
+        part: Term,
+        bound: Term,
+        is_claim: bool,
+    },
+}
+
+impl Conclusion {
+    fn words(&self, naming: &Naming) -> String {
+        let given = "wherever it has a value";
+        match self {
+            Self::AtMost(bound) => {
+                format!("So the expression is at most `{}`, {given}. It may be less.", naming.line(bound))
+            }
+            Self::AtLeast(bound) => {
+                format!("So the expression is at least `{}`, {given}. It may be more.", naming.line(bound))
+            }
+            Self::Truth(truth) => format!("So the expression is {truth}, {given}."),
+            Self::Nothing { part, bound, is_claim } => {
+                let rest = match is_claim {
+                    true => "That does not show the expression to be true, nor to be false",
+                    false => "No bound on the whole expression follows from that",
+                };
+                format!("So `{}` is at most `{}`, and may be less. {rest}.", naming.line(part), naming.line(bound))
+            }
         }
     }
 }
@@ -100,11 +161,17 @@ pub struct Judgement {
 }
 
 impl Judgement {
-    pub fn new(naming: &Naming, record: &Record, induction: &Induction, findings: &[(Premise, Finding)]) -> Self {
+    pub fn new(
+        naming: &Naming,
+        record: &Record,
+        induction: &Induction,
+        findings: &[(Premise, Finding)],
+        conclusion: &Conclusion,
+    ) -> Self {
         let definition = &record.definitions[induction.function];
         let round = &definition.recurrence.as_ref().expect("a loop has its equation").round;
         let mut simplifier = Simplifier::new(naming.library, definition.parameters.clone());
-        let phi = simplifier.guarded_by(&round.guard, &induction.pass.0, &round.stop);
+        let phi = simplifier.guarded_by(&round.guard, &induction.after_pass.0, &round.stop);
         let formula = |term: &Term| Formula::new(naming, term, WIDTH - 4);
         let applied = |power, name: &str| naming.applied(power, name, &definition.parameters[..definition.varying]);
 
@@ -129,34 +196,28 @@ impl Judgement {
             remarks.push(Remark::Words(format!("Refuted: {}.", premise.failure(example))));
             if json.get("counterexample").is_none() {
                 let parameters = example.parameters.iter().map(|(name, value)| (name.clone(), json!(value)));
-                let [left, right] = &example.sides;
                 json["counterexample"] = json!({
                     "premise": premise.key(),
                     "state": example.state,
                     "parameters": Value::Object(parameters.collect()),
-                    "left": left,
-                    "right": right,
                 });
+                match &example.fault {
+                    Fault::Sides(left, right) => {
+                        json["counterexample"]["left"] = json!(left);
+                        json["counterexample"]["right"] = json!(right);
+                    }
+                    Fault::Mistake(mistake) => json["counterexample"]["mistake"] = json!(mistake),
+                }
             }
         }
         match verdict {
             Verdict::Proved => {
                 let name = naming.definition(induction.function);
-                let with_invariant = &mut |function, call: &Term| {
-                    (function == induction.function).then(|| definition.at(&induction.invariant, call))
-                };
-                // Only a query alone is sure to grow with `W`.
-                let is_whole = simplifier.expectation(&induction.start) == simplifier.expectation(record.result())
-                    || matches!(record.result().head(), Head::Defined(_));
-                let bound = simplifier.expectation(&replace_defined(record.result(), with_invariant));
-                let consequence = if is_whole {
-                    format!(" So the result is at most `{}`.", naming.line(&bound))
-                } else {
-                    String::new()
-                };
-                remarks.push(Remark::Words(format!("Proved: `{name}` is at most I, {place}.{consequence}")));
-                if is_whole {
-                    json["bound"] = json!(naming.line(&bound));
+                remarks.push(Remark::Words(format!("Proved: `{name}` is at most I, {place}.")));
+                remarks.push(Remark::Words(conclusion.words(naming)));
+                json["conclusion"] = json!(conclusion.words(naming));
+                if let Conclusion::AtMost(bound) = conclusion {
+                    json["bound"] = json!(naming.line(bound));
                 }
             }
             Verdict::Refuted => remarks.push(Remark::Words(REFUTED.into())),

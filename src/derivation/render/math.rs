@@ -57,6 +57,7 @@ pub fn escape(text: &str) -> String {
             format!("\\ensuremath{{\\{}{}}}", name[..1].to_uppercase(), &name[1..])
         }
         '₀'..='₉' => format!("\\textsubscript{{{}}}", character as u32 - '₀' as u32),
+        '∞' => "\\ensuremath{\\infty}".into(),
         '≤' => "\\ensuremath{\\le}".into(),
         '…' => "\\dots{}".into(),
         _ => format!("(U+{:04X})", u32::from(character)),
@@ -176,6 +177,7 @@ impl<'a> Math<'a> {
                 let arm = |at: usize| self.text(code(&self.naming.pattern(&term.parts()[at].binds[0]))) + " \\mapsto";
                 self.text("\\{") + arm(1) + " " + open(1) + ";\\ " + arm(2) + self.gap() + open(2) + "\\}"
             }
+            Head::Call if term.builtin() == Some(Builtin::Infinity) => self.text("\\infty "),
             Head::Call if term.builtin() == Some(Builtin::Indicator) => open(1).brackets(),
             Head::Call if term.builtin() == Some(Builtin::Floor) => self.text("\\lfloor ") + open(1) + " \\rfloor",
             Head::Call if term.builtin() == Some(Builtin::Ceil) => self.text("\\lceil ") + open(1) + " \\rceil",

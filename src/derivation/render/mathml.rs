@@ -131,6 +131,7 @@ impl Writer<'_> {
                         + &Self { flat: true, ..self }.arguments(arguments.iter())
                 }
             },
+            (_, Some(Builtin::Infinity)) => identifier("∞"),
             (Head::Tuple, _) => self.arguments(term.terms()),
             (Head::Not, _) => mark("¬") + &self.operand(term.at(0), Level::Power),
             (Head::Negate(_), _) => mark("−") + &self.operand(term.at(0), Level::Power),

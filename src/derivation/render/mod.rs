@@ -12,7 +12,7 @@ mod page;
 mod query;
 mod source;
 
-pub use induction::{Counterexample, Finding, Judgement, Premise, Verdict};
+pub use induction::{Conclusion, Counterexample, Fault, Finding, Judgement, Premise, Verdict};
 pub use naming::Naming;
 pub use page::{Line, Page};
 

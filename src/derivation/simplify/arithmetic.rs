@@ -23,12 +23,15 @@ impl Simplifier<'_> {
         }
         deep(|| match term.head() {
             Head::Num(number) | Head::Decimal(number) | Head::Field(number) => number.clone().into(),
-            Head::Negate(_) => Polynomial::default().minus(&self.polynomial(term.at(0), sort, facts)),
+            Head::Negate(_) => {
+                let operand = self.polynomial(term.at(0), sort, facts);
+                self.combine(Operator::Subtract, sort, &Polynomial::default(), &operand, facts)
+            }
             &Head::Binary(operator, _) if is_arithmetic(operator) => {
                 let left = self.polynomial(term.at(0), sort, facts);
                 let right_sort = if operator == Operator::Power { Sort::Num } else { sort };
                 let right = self.polynomial(term.at(1), right_sort, facts);
-                self.combine(operator, sort, &self.reduced(&left, sort), &self.reduced(&right, right_sort))
+                self.combine(operator, sort, &self.reduced(&left, sort), &self.reduced(&right, right_sort), facts)
             }
             Head::If if sort == Sort::Num => self.cases(term, facts),
             _ if term.builtin() == Some(Builtin::Indicator) => {
@@ -98,7 +101,10 @@ impl Simplifier<'_> {
         sort: Sort,
         facts: &Facts,
     ) -> Polynomial {
-        terms.flat_map(|term| self.polynomial(term, sort, facts).terms().collect::<Vec<_>>()).collect()
+        let summands: Vec<Polynomial> = terms.map(|term| self.polynomial(term, sort, facts)).collect();
+        let (infinite, finite): (Vec<_>, Vec<_>) = summands.iter().partition(|summand| summand.has_infinity());
+        let sum = finite.into_iter().flat_map(Polynomial::terms).collect();
+        infinite.into_iter().fold(sum, |sum, summand| self.combine(Operator::Add, sort, &sum, summand, facts))
     }
 
     /// `ind(c) * a` evaluates `a` even where `c` is false, so an `if` stays around what could be a mistake.
@@ -116,16 +122,24 @@ impl Simplifier<'_> {
         } else if safe && difference.len() <= MOST_TERMS {
             otherwise.plus(&self.indicator(&condition).times(&difference))
         } else {
-            Polynomial::atom(Term::branch(
-                condition,
-                self.present(&then, Sort::Num),
-                self.present(&otherwise, Sort::Num),
-            ))
+            let branch = Term::branch(condition, self.present(&then, Sort::Num), self.present(&otherwise, Sort::Num));
+            self.extended_polynomial(&branch, facts).unwrap_or_else(|| Polynomial::atom(branch))
         }
     }
 
-    fn combine(&mut self, operator: Operator, sort: Sort, left: &Polynomial, right: &Polynomial) -> Polynomial {
+    fn combine(
+        &mut self,
+        operator: Operator,
+        sort: Sort,
+        left: &Polynomial,
+        right: &Polynomial,
+        facts: &Facts,
+    ) -> Polynomial {
         self.fuel = self.fuel.saturating_sub(left.len() + right.len());
+        if left.has_infinity() || right.has_infinity() {
+            let term = Term::binary(operator, sort, self.present(left, sort), self.present(right, Sort::Num));
+            return self.extended_polynomial(&term, facts).unwrap_or_else(|| Polynomial::atom(term));
+        }
         let constant = right.constant();
         let divisor = constant.as_ref().filter(|divisor| !divisor.is_zero());
         let result = match (operator, divisor) {

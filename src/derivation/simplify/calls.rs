@@ -57,6 +57,7 @@ impl Simplifier<'_> {
                     Head::Lambda => self.apply(&term.at(0).parts()[0], &arguments, facts),
                     Head::Global(symbol) => match term.builtin() {
                         Some(Builtin::Indicator) => Some(self.number(term, Sort::Num, facts)),
+                        Some(Builtin::Infinity) => None,
                         Some(Builtin::Sum) => self.attempt(TRIAL, |this| this.sum(&arguments[0], facts)),
                         Some(name @ (Builtin::Minimum | Builtin::Maximum)) => {
                             self.attempt(TRIAL, |this| this.extremum(name, &arguments[0], facts))

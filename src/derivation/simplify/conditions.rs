@@ -22,6 +22,14 @@ impl Facts {
             }
             facts.0.push(condition);
         }
+        // Of two conditions that do not both hold, one may now be known to.
+        let is_denial =
+            |fact: &&Term| *fact.head() == Head::Not && matches!(fact.at(0).head(), Head::Binary(Operator::And, _));
+        for both in self.0.iter().filter(is_denial).map(|fact| fact.at(0)) {
+            if let Some(known) = (0..2).find(|side| facts.decide(both.at(*side)) == Some(true)) {
+                facts.0.push(negate(both.at(1 - known)));
+            }
+        }
         facts
     }
 

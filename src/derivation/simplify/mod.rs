@@ -2,18 +2,22 @@
 //!
 //! The one promise: wherever a term has a value, its simplification has the same one. So a part may be dropped, but
 //! one that could be a mistake is never moved out of the `if` that guards it. The simplifier reports no mistakes: it
-//! leaves `1 / 0` as it is. When its fuel is spent, it leaves everything as it is.
+//! leaves `1 / 0` as it is. To it ∞ is a value: see [`infinity`].
+//!
+//! When its fuel is spent, it leaves everything as it is.
 #![allow(clippy::mutable_key_type, reason = "a term's one cell has no part in its order")]
 
 mod arithmetic;
 mod calls;
 mod conditions;
+mod infinity;
 mod polynomial;
 mod present;
 
 use std::collections::BTreeMap;
 
 pub use conditions::{Facts, is_negative, negate};
+pub use infinity::Extended;
 pub use polynomial::{Monomial, Polynomial, condition};
 pub use present::{negative_of, total};
 
@@ -149,7 +153,12 @@ impl<'a> Simplifier<'a> {
             _ => {}
         }
         let term = term.map(|part| self.part(part, facts));
-        self.reduce(&term, facts).unwrap_or(term)
+        let term = self.reduce(&term, facts).unwrap_or(term);
+        use Builtin::*;
+        match term.builtin() {
+            Some(Min | Max | Sum | Minimum | Maximum) => self.with_infinity_first(&term, facts).unwrap_or(term),
+            _ => term,
+        }
     }
 
     fn knows(&self, sort: Sort) -> bool {
@@ -203,6 +212,9 @@ impl<'a> Simplifier<'a> {
 
     fn compare(&mut self, operator: Operator, sort: Sort, term: &Term, facts: &Facts) -> Option<Term> {
         let (left, right) = (term.at(0), term.at(1));
+        if sort == Sort::Num && term.has_infinity() {
+            return self.compare_extended(operator, term, facts);
+        }
         if self.knows(sort) {
             return Some(self.compare_numbers(operator, sort, left, right));
         }

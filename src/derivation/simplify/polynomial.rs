@@ -66,6 +66,10 @@ impl Polynomial {
         self.0.is_empty()
     }
 
+    pub fn has_infinity(&self) -> bool {
+        self.0.keys().flat_map(Monomial::keys).any(Term::has_infinity)
+    }
+
     /// The length of its longest coefficient.
     pub fn bits(&self) -> u64 {
         self.0.values().map(Rational::bits).max().unwrap_or(0)

@@ -29,7 +29,7 @@ macro_rules! builtins {
 
 builtins! {
     Indicator "ind", Min "min", Max "max", Abs "abs", Floor "floor", Ceil "ceil", Div "div",
-    Numerator "numerator", Denominator "denominator", Error "error",
+    Numerator "numerator", Denominator "denominator", Error "error", Infinity "infinity",
     ToNat "to_nat", OfNat "of_nat", FieldSize "field_size", Characteristic "characteristic",
     FieldElement "field_element",
     Len "len", Sum "sum", Product "product", Contains "contains", Slice "slice", Drop "drop", Sort "sort",

@@ -4,6 +4,7 @@
 //! substitution are each written once, whatever the form.
 
 mod builtin;
+mod logic;
 mod pattern;
 
 use std::cell::Cell;
@@ -176,6 +177,7 @@ struct Node {
     parts: Vec<Part>,
     free: Vec<Name>,
     size: usize,
+    has_infinity: bool,
     /// Set by the simplifier on its results, so that it need not look at them twice.
     simplified: Cell<bool>,
 }
@@ -243,7 +245,9 @@ impl Term {
         free.sort();
         free.dedup();
         let size = parts.iter().fold(1usize, |size, part| size.saturating_add(part.term.size()));
-        Self(Rc::new(Node { head, parts, free, size, simplified: Cell::new(false) }))
+        let has_infinity = matches!(&head, Head::Global(symbol) if symbol.builtin() == Some(Builtin::Infinity))
+            || parts.iter().any(|part| part.term.has_infinity());
+        Self(Rc::new(Node { head, parts, free, size, has_infinity, simplified: Cell::new(false) }))
     }
 
     pub fn new(head: Head, terms: impl IntoIterator<Item = Term>) -> Self {
@@ -298,6 +302,15 @@ impl Term {
 
     pub fn indicator(condition: Term) -> Self {
         Builtin::Indicator.call([condition])
+    }
+
+    pub fn infinity() -> Self {
+        Builtin::Infinity.call([])
+    }
+
+    /// Whether `infinity()` is written anywhere in it.
+    pub fn has_infinity(&self) -> bool {
+        self.0.has_infinity
     }
 
     pub fn head(&self) -> &Head {
@@ -421,6 +434,7 @@ impl Term {
             Head::Negate(sort) => *sort,
             Head::Binary(operator, sort) if is_arithmetic(*operator) => *sort,
             Head::If | Head::Match => deep(|| self.terms().skip(1).map(Term::sort).min().unwrap_or(Sort::Other)),
+            _ if self.builtin() == Some(Builtin::Infinity) => Sort::Num,
             _ if self.builtin().is_some_and(|name| name == Builtin::Indicator || name.is_piecewise()) => Sort::Num,
             _ => Sort::Other,
         }
