@@ -13,7 +13,7 @@ use super::lines::Scope;
 use super::prove::{Point, Search, decide, search};
 use super::render::{Conclusion, Counterexample, Fault, Finding, Naming, Premise};
 use super::simplify::{Extended, Simplifier};
-use super::term::{Head, Name, Names, Operator, Sort, Term, fresh};
+use super::term::{Builtin, Head, Name, Names, Operator, Sort, Term, fresh};
 use crate::base::diagnostic::Diagnostic;
 use crate::engine::Datum;
 use crate::markov::Formulas;
@@ -123,7 +123,7 @@ impl Judge<'_, '_> {
         [
             (Premise::StatesHaveValue, claim(&true.into(), of_states, written_inside)),
             (Premise::PassHasValue, claim(inside, of_pass, &one_pass)),
-            (Premise::HasValue, claim(inside, of_invariant, written_invariant)),
+            (Premise::HasValue, claim(inside, of_invariant, &without_infinity(written_invariant))),
         ]
     }
 
@@ -292,6 +292,15 @@ impl Claim {
             }
         };
         Self { given: at(&self.given), statement, state: at(&self.state) }
+    }
+}
+
+/// The term with 1 for each ∞, so that the engine gets as far as its mistakes.
+fn without_infinity(term: &Term) -> Term {
+    match term.builtin() {
+        Some(Builtin::Infinity) => Term::whole(1),
+        _ if term.has_infinity() => term.map(|part| part.with(without_infinity(&part.term))),
+        _ => term.clone(),
     }
 }
 

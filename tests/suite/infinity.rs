@@ -97,6 +97,7 @@ fn that_a_pass_and_the_invariant_have_values_is_a_premise() {
     for (expression, invariant, states, premise) in [
         ("expected_cost(bad_coin(3))", "|k| 3 - k", "|k| 0 <= k && k <= 3 && k == floor(k)", "pass_has_value"),
         ("expected_cost(countdown(5))", "|x| x * (x - 3) / (x - 3)", NATURALS, "has_value"),
+        ("expected_cost(countdown(5))", "|x| ind(x > 9) * infinity() + x^2 / x", NATURALS, "has_value"),
         ("expected_cost(countdown(5))", "|x| x", "|x| x >= 0 && x / x == 1", "states_have_value"),
         ("expected_cost(stepping(|x| x - (x - 2) / (x - 2)))", "|x| x", NATURALS, "pass_has_value"),
         ("expected_cost(unread(5))", "|x| x", NATURALS, "pass_has_value"),
