@@ -22,6 +22,7 @@ mod explain_generator;
 mod explain_properties;
 mod feedback;
 mod formulas;
+mod game_oracle;
 mod generator;
 mod growth;
 mod induction;
