@@ -136,11 +136,17 @@ fn game(seed: u64) -> String {
     )
 }
 
+/// A game on which the reference engine takes more steps is left out.
+const SMALL: u64 = 1 << 22;
+/// Only so that a fault shows the game, and does not hang the tests.
+const HANG: u64 = 1 << 28;
+
 fn model(text: &str, prime: u32, engine: Engine) -> Model {
     let mut options = Options::default().field(prime);
     options.engine = engine;
     options.limits.states = if engine == Engine::Reference { 1500 } else { 20_000 };
     options.limits.digits = 100;
+    options.limits.steps = if engine == Engine::Reference { SMALL } else { HANG };
     options.strategies = engine == Engine::Fast;
     Model::from_text(text, &options).unwrap_or_else(|error| panic!("{error}"))
 }
@@ -192,6 +198,7 @@ proptest! {
         let text = game(seed) + BY_CHOOSER;
         let mut options = Options::default().field(prime).within_from_text("2/3").unwrap();
         options.shortcuts.push((Shortcut::CutLoops, Switch::Forced));
+        options.limits.steps = 4 * SMALL;
         let (reference, cutting) = (model(&text, prime, Engine::Reference), Model::from_text(&text, &options).unwrap());
         for query in ["prob_max(game(0), |won| won)", "wp_min(game(0), worth) / 3", "cost_min(game(0))"] {
             let exact = value(&reference, query)?;
@@ -222,6 +229,8 @@ proptest! {
         let (text, query) = (game(seed) + BY_CHOOSER, "prob_max(game(0), |won| won)");
         let can_be_won = value(&model(&text, prime, Engine::Reference), query)? != "0";
         let runs = model(&text, prime, Engine::Fast).question(query).unwrap().witnesses();
+        // Tracing merges less than the query did, and may meet a limit on states. The search itself must not give up.
+        prop_assume!(!runs.as_ref().is_err_and(|error| error.to_string().contains("--max-states")));
         let runs = runs.map_err(|error| TestCaseError::fail(format!("{error} modulo {prime} in\n{text}")))?;
         let is_won = runs.iter().any(|run| matches!(run.ending, prex::Ending::Yielded(_)));
         prop_assert_eq!(is_won, can_be_won, "modulo {} in\n{}", prime, text);

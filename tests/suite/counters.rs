@@ -228,7 +228,7 @@ const TOLERANCE: (i32, i32) = (1, 1000);
 
 #[test]
 fn an_endless_loop_is_the_limit_of_its_first_passes() {
-    let random = &mut fastrand::Rng::with_seed(1);
+    let random = &mut fastrand::Rng::with_seed(crate::shortcuts::seeds(0).start + 1);
     let mut pick = |options: &[&'static str]| options[random.usize(..options.len())];
     let mut taken = 0;
     for _ in 0..40 {

@@ -51,7 +51,7 @@ fn draws(counter: &mut Counter, count: u32, largest: i64, random: &mut Rng) -> V
 
 #[test]
 fn compared_digits() {
-    let random = &mut Rng::with_seed(1);
+    let random = &mut seeded(1);
     for order in [2, 4, 7, 9, 13, 25].repeat(250) {
         let mut counter = new_counter(order);
         let count = random.u32(1..=3);
@@ -65,7 +65,7 @@ fn compared_digits() {
 
 #[test]
 fn projections_onto_digits() {
-    let (random, mut projected) = (&mut Rng::with_seed(1), 0);
+    let (random, mut projected) = (&mut seeded(1), 0);
     for order in [5, 9, 13].repeat(100) {
         let mut counter = new_counter(order);
         let hidden = draws(&mut counter, 1, 40, random);

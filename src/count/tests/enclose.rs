@@ -30,8 +30,7 @@ fn hashes_and_facts(counter: &mut Counter, random: &mut Rng) -> Vec<Fact> {
 fn each_order_of_coincidences_encloses_the_exact_count() {
     let mut tight = [0; 4];
     for seed in 0..600 {
-        let (mut counter, random) =
-            (new_counter([101, 65537, 3 * 3 * 3 * 3 * 3][seed % 3]), &mut Rng::with_seed(seed as u64));
+        let (mut counter, random) = (new_counter([101, 65537, 3 * 3 * 3 * 3 * 3][seed % 3]), &mut seeded(seed as u64));
         let facts = hashes_and_facts(&mut counter, random);
         let Ok(exact) = counter.probability(facts.clone()) else { continue };
         for (order, tight) in tight.iter_mut().enumerate() {
@@ -49,7 +48,7 @@ fn each_order_of_coincidences_encloses_the_exact_count() {
 fn tests_that_are_not_counted_are_enclosed() {
     let mut informative = 0;
     for seed in 0..1000 {
-        let (mut counter, random) = (new_counter([7, 8, 9, 11][seed % 4]), &mut Rng::with_seed(seed as u64));
+        let (mut counter, random) = (new_counter([7, 8, 9, 11][seed % 4]), &mut seeded(seed as u64));
         let symbols: Vec<_> = (0..2).map(|index| declare(&mut counter, index, Definition::Draw)).collect();
         let facts: Vec<_> = (0..random.u8(1..4)).map(|_| field_fact(&counter, &symbols, 3, random)).collect();
         let exact = brute_force(&counter, &symbols, &facts, &mut Model::default(), 0);

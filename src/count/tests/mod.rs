@@ -12,6 +12,15 @@ use super::*;
 use crate::base::limits::Limits;
 use crate::number::{Field, prime_power};
 
+/// The same numbers on every machine, unless `PROPTEST_RNG_SEED` asks for others.
+fn seeded(stream: u64) -> Rng {
+    Rng::with_seed((first_seed() << 32) + stream)
+}
+
+fn first_seed() -> u64 {
+    if let RngSeed::Fixed(seed) = ProptestConfig::default().rng_seed { seed } else { 0 }
+}
+
 fn new_counter(order: u32) -> Counter {
     let watch = Watch::new(Limits { steps: 1 << 26, ..Limits::default() }, Default::default(), Default::default());
     let (prime, degree) = prime_power(&order.into()).unwrap();
@@ -112,7 +121,7 @@ fn check(mut counter: Counter, symbols: &[Symbol], facts: &[Fact]) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 3000.max(ProptestConfig::default().cases), ..Default::default() })]
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(first_seed() + 1), failure_persistence: None, cases: 3000.max(ProptestConfig::default().cases), ..Default::default() })]
 
     #[test]
     fn polynomial_facts(seed: u64, order in prop::sample::select(vec![2, 3, 4, 5, 7, 8, 9]), degree in 1..5usize, count in 1..6) {

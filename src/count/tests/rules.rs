@@ -78,7 +78,7 @@ fn shapely_facts(counter: &Counter, symbols: &[Symbol], random: &mut Rng) -> Vec
 #[test]
 fn each_rule_is_an_identity() {
     for order in [2, 3, 5, 7, 11, 23, 4, 8, 9, 25] {
-        let (mut counter, random) = (new_counter(order), &mut Rng::with_seed(order.into()));
+        let (mut counter, random) = (new_counter(order), &mut seeded(order.into()));
         let symbols: Vec<_> = (0..3).map(|index| declare(&mut counter, index, Definition::Draw)).collect();
         let range = declare(&mut counter, 3, Definition::Range(Rational::integer(13)));
         let mut checks = vec![0; RULES.len()];
@@ -113,7 +113,7 @@ fn each_rule_is_an_identity() {
 #[test]
 fn the_rules_together_count_curves_and_their_unions() {
     for order in [4, 5, 8, 9, 13, 25] {
-        let random = &mut Rng::with_seed(order.into());
+        let random = &mut seeded(order.into());
         for _ in 0..80 {
             let mut counter = new_counter(order);
             let symbols: Vec<_> = (0..2).map(|index| declare(&mut counter, index, Definition::Draw)).collect();
@@ -126,7 +126,7 @@ fn the_rules_together_count_curves_and_their_unions() {
 #[test]
 fn sparse_polynomials_of_high_degree() {
     for order in [769, 729, 512] {
-        let random = &mut Rng::with_seed(order.into());
+        let random = &mut seeded(order.into());
         for _ in 0..25 {
             let mut counter = new_counter(order);
             let symbol = declare(&mut counter, 0, Definition::Draw);
@@ -152,7 +152,7 @@ fn sparse_polynomials_of_high_degree() {
 fn projections_hold_at_every_value_of_the_shown_symbols() {
     let mut projected = 0;
     for order in [2, 3, 4, 5, 8, 9] {
-        let random = &mut Rng::with_seed(order.into());
+        let random = &mut seeded(order.into());
         for _ in 0..if order < 8 { 120 } else { 20 } {
             let mut counter = new_counter(order);
             let count = if order < 8 { 4 } else { 3 };
