@@ -38,6 +38,8 @@
 //! | `prex run` | [`Model::run`], or [`Model::answer`] for one item |
 //! | `prex eval` | [`Model::eval`], or [`Model::question`] for its type and statistics too |
 //! | `prex explain` | [`Model::explain`] |
+//! | `prex prove` | [`Model::prove`] |
+//! | `prex translate` | [`Model::translation`] |
 //! | `prex witness` | [`Question::witnesses`] |
 //! | `prex simulate` | [`Model::simulate`], which alone estimates |
 //! | `--strategy` | [`Options::strategies`] |
@@ -68,7 +70,9 @@ mod front;
 mod ir;
 mod markov;
 mod number;
+mod proof;
 pub mod report;
+mod textbook;
 
 pub use api::*;
 pub use base::host::Host;
@@ -78,7 +82,7 @@ pub use base::progress::{Progress, ProgressUnit};
 pub use base::system::System;
 #[cfg(feature = "embedded-cli")]
 pub use cli::command_line;
-pub use derivation::{Derivation, ExplainOptions, Format, Verdict, View};
+pub use derivation::{ExplainOptions, Format, Verdict, View};
 pub use engine::{Datum, Distribution, Enclosure, Engine, Monitor, Shortcut, Sight, SimulateOptions, Switch};
 #[doc(no_inline)]
 pub use num_bigint::{BigInt, BigUint};

@@ -130,7 +130,10 @@ impl Error {
 
     /// There must be at least one problem.
     pub(crate) fn new(mut problems: Vec<Diagnostic>, places: &Arc<Places>) -> Self {
-        problems.iter_mut().for_each(|problem| point_at_own_call(problem, places));
+        for problem in &mut problems {
+            point_at_own_call(problem, places);
+            point_at_original(problem, places);
+        }
         Self { problems, places: places.clone() }
     }
 
@@ -202,6 +205,14 @@ fn point_at_own_call(problem: &mut Diagnostic, places: &Places) {
     problem.calls.retain(|call| !places.is_prelude(call.span));
     if problem.calls.len() == 1 {
         problem.calls.clear();
+    }
+}
+
+/// The user has never seen a translation, nor the calls that it makes.
+fn point_at_original(problem: &mut Diagnostic, places: &Places) {
+    problem.calls.retain(|call| places.sources.original(call.span) == call.span);
+    for label in &mut problem.labels {
+        label.span = places.sources.original(label.span);
     }
 }
 

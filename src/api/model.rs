@@ -11,7 +11,6 @@ use super::session::Session;
 use super::{Answer, Error, Estimate, Item, ItemKind, Options, Places, Source, Statistics, Witness};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Sources;
-use crate::derivation::{self, Derivation, ExplainOptions};
 use crate::engine::SimulateOptions;
 use crate::front::compile::Loaded;
 
@@ -21,7 +20,7 @@ use crate::front::compile::Loaded;
 pub struct Model {
     pub(super) source: Source,
     pub(super) options: Options,
-    loaded: Loaded,
+    pub(super) loaded: Loaded,
     session: Session,
     items: Vec<Item>,
 }
@@ -85,7 +84,8 @@ impl Model {
     /// The names of the texts that it was loaded from, as [`Location::file`](crate::Location::file) has them. Bundled
     /// libraries are left out.
     pub fn files(&self) -> impl Iterator<Item = &str> {
-        self.places().sources.files().filter(|file| !file.bundled).map(|file| file.name.as_str())
+        let own = self.places().sources.files().filter(|file| !file.bundled);
+        own.map(|file| file.name.as_str()).collect::<crate::base::collections::IndexSet<_>>().into_iter()
     }
 
     /// What did not stop the loading but should be shown, such as that a file mixes two encodings.
@@ -127,24 +127,9 @@ impl Model {
         self.session.statistics()
     }
 
-    /// Calculates a query, or a lambda around one, by the wp rules.
-    pub fn explain(&self, expression: &str, how: &ExplainOptions) -> Result<Derivation, Error> {
-        let explain =
-            |sources: &mut _| derivation::explain(sources, &self.loaded, &self.options.settings(), expression, how);
-        Ok(with_places(self.places().sources.clone(), explain)?.0)
-    }
-
-    /// Estimates a probability or an expectation from random runs on the reference semantics.
-    ///
-    /// The expression is one query or 1 minus one, perhaps behind names and calls. Any query inside its program is
-    /// evaluated exactly, whatever [`Options::within`] says.
-    pub fn simulate(&self, expression: &str, how: &SimulateOptions) -> Result<Estimate, Error> {
-        if how.runs == 0 {
-            return Err(Error::mistake("an estimate needs at least one run"));
-        }
-        let exact = Options { within: None, ..self.options.clone() };
-        let (mut session, items) = self.session_with(&[expression.to_owned()], &exact)?;
-        session.simulate(&items[0], how)
+    /// The program in Prex, if the main file is pGCL. This is the text that runs.
+    pub fn translation(&self) -> Option<String> {
+        self.loaded.pgcl.as_ref().map(|program| crate::front::pgcl::translate::file(program).text)
     }
 
     pub(crate) fn places(&self) -> &Arc<Places> {
@@ -158,7 +143,7 @@ impl Model {
 
     fn session_with(&self, expressions: &[String], options: &Options) -> Result<(Session, Vec<Item>), Error> {
         let (compiled, places) =
-            with_places(self.places().sources.clone(), |sources| self.loaded.compile(sources, expressions))?;
+            with_places(self.places().sources.clone(), |sources| self.loaded.compile_written(sources, expressions))?;
         let session = Session::new(compiled.program, places, options)?;
         let entries = expressions.iter().zip(compiled.expressions);
         let items = entries.map(|(text, entry)| session.expression(text, entry)).collect();
@@ -209,7 +194,7 @@ pub(super) fn load(source: &Source, options: &Options) -> Result<(Loaded, Arc<Pl
 }
 
 /// Keeps the texts that `work` adds, for its result or its problems to point into.
-fn with_places<T>(
+pub(super) fn with_places<T>(
     mut sources: Sources,
     work: impl FnOnce(&mut Sources) -> Result<T, Vec<Diagnostic>>,
 ) -> Result<(T, Arc<Places>), Error> {

@@ -45,6 +45,7 @@ impl Places {
     }
 
     pub fn locate(&self, span: Span) -> Location {
+        let span = self.sources.original(span);
         let file = self.sources.file(span.file);
         let starts = self.line_starts[span.file.0 as usize].get_or_init(|| {
             std::iter::once(0).chain(file.text.match_indices('\n').map(|(offset, _)| offset + 1)).collect()

@@ -5,26 +5,27 @@ use std::sync::Arc;
 use num_traits::ToPrimitive;
 
 use super::{Answer, Endings, Error, Item, ItemKind, Options, Places, Statistics, Strategy, Witness};
-use crate::base::diagnostic::{Diagnostic, TraceLine};
+use crate::base::diagnostic::{Diagnostic, ErrorKind, TraceLine};
 use crate::base::source::Span;
-use crate::engine::{Datum, Evaluator};
+use crate::engine::{Datum, Engine, Evaluation, Evaluator};
 use crate::front::compile::{self, Entry};
 use crate::front::lower::{Clue, Diagnosis};
 use crate::ir::{GlobalId, Program};
+use crate::proof::{self, Solved};
 
 /// Evaluates items, which share the values that they have in common and one time limit.
 pub struct Session {
     pub places: Arc<Places>,
     pub program: Arc<Program>,
     evaluator: Evaluator,
-    shows_strategies: bool,
+    options: Options,
 }
 
 impl Session {
     pub fn new(program: Program, places: Arc<Places>, options: &Options) -> Result<Self, Error> {
         let program = Arc::new(program);
         match Evaluator::new(program.clone(), options.settings()) {
-            Ok(evaluator) => Ok(Self { places, program, evaluator, shows_strategies: options.strategies }),
+            Ok(evaluator) => Ok(Self { places, program, evaluator, options: options.clone() }),
             Err(problem) => Err(Error::new(vec![problem], &places)),
         }
     }
@@ -32,7 +33,11 @@ impl Session {
     pub fn item(&self, item: compile::Item) -> Item {
         match item {
             compile::Item::Param { name, span, doc, entry } => self.describe(ItemKind::Param, name, span, doc, entry),
-            compile::Item::Query { name, span, doc, entry } => self.describe(ItemKind::Query, name, span, doc, entry),
+            compile::Item::Query { name, span, doc, entry } => {
+                // A question in pGCL has no name but its text.
+                let name = if self.places.sources.original(span) == span { name } else { self.places.quote(span) };
+                self.describe(ItemKind::Query, name, span, doc, entry)
+            }
             compile::Item::Check { span, doc, entry, sides, diagnosis } => {
                 let name = self.places.quote(self.body(entry.global));
                 Item { sides, diagnosis, ..self.describe(ItemKind::Check, name, span, doc, entry) }
@@ -47,13 +52,13 @@ impl Session {
     }
 
     pub fn answer(&mut self, item: &Item) -> Result<Answer, Error> {
-        let evaluation = self.evaluator.evaluate(self.global(item)?).map_err(|problem| self.blame(problem, item))?;
+        let evaluation = self.evaluate(self.global(item)?).map_err(|problem| self.blame(problem, item))?;
         let sides = match (&evaluation.value, item.sides) {
             (Datum::Bool(false), Some((left, right))) => Some((self.value(left, item)?, self.value(right, item)?)),
             _ => None,
         };
         let has_chooser = evaluation.breakdowns.iter().any(|breakdown| breakdown.has_chooser);
-        let strategies = if self.shows_strategies && has_chooser { self.strategies(item)? } else { Vec::new() };
+        let strategies = if self.options.strategies && has_chooser { self.strategies(item)? } else { Vec::new() };
         let endings = evaluation.breakdowns.into_iter().filter_map(|breakdown| Endings::of(breakdown, &self.places));
         let mut answer = Answer {
             value: evaluation.value,
@@ -68,6 +73,25 @@ impl Session {
             self.diagnose(diagnosis, &mut answer);
         }
         Ok(answer)
+    }
+
+    /// Where the engine refuses a loop outright, a formula that can be proved for it may still give the value. A limit that
+    /// the user can set is left to stand, and so is the reference engine's word.
+    fn evaluate(&mut self, global: GlobalId) -> Result<Evaluation, Diagnostic> {
+        let refusal = match self.evaluator.evaluate(global) {
+            Err(refusal) if refusal.kind == ErrorKind::Limit && refusal.flag.is_none() => refusal,
+            result => return result,
+        };
+        if self.options.engine != Engine::Fast || self.evaluator.is_stopped() {
+            return Err(refusal);
+        }
+        let value = match proof::solve(&super::prove::watch(&self.options), &self.program, global) {
+            Ok(Some(Solved::Number(number))) => Datum::Num(number.to_big()),
+            Ok(Some(Solved::Truth(truth))) => Datum::Bool(truth),
+            Ok(Some(Solved::Infinite)) => return Err(refusal.note("the value is infinite, as `prex prove` can show")),
+            _ => return Err(refusal),
+        };
+        Ok(Evaluation { value, breakdowns: Vec::new() })
     }
 
     /// Says where a check is false. If that meets a limit, the check is no less false.
@@ -128,7 +152,7 @@ impl Session {
     }
 
     fn value(&mut self, global: GlobalId, item: &Item) -> Result<Datum, Error> {
-        Ok(self.evaluator.evaluate(global).map_err(|problem| self.blame(problem, item))?.value)
+        Ok(self.evaluate(global).map_err(|problem| self.blame(problem, item))?.value)
     }
 
     /// Makes sure that a problem leads back to the user's own text, if only to the item that was asked for.

@@ -46,6 +46,11 @@ impl Source {
         &self.text
     }
 
+    /// Whether it is pGCL rather than Prex. Its name tells, by ending in `.pgcl`.
+    pub fn is_pgcl(&self) -> bool {
+        crate::front::pgcl::is_pgcl(&self.name)
+    }
+
     /// Where `use` looks for the user's own files.
     pub fn folder(&self) -> Option<&Path> {
         self.folder.as_deref()

@@ -17,6 +17,8 @@ pub enum Format {
     Text,
     /// A whole LaTeX document
     Latex,
+    /// LaTeX to put into a document or a slide of your own
+    LatexFragment,
     /// For notes and wikis
     Markdown,
     /// For scripts. Every line is a whole Prex expression
@@ -30,6 +32,7 @@ impl From<Format> for prex::Format {
         match format {
             Format::Text => Self::Text,
             Format::Latex => Self::Latex,
+            Format::LatexFragment => Self::LatexFragment,
             Format::Markdown => Self::Markdown,
             Format::Json => Self::Json,
             Format::Html => Self::Html,
@@ -73,6 +76,16 @@ pub struct Explain {
     expression: String,
     #[command(flatten)]
     how: How,
+    #[command(flatten)]
+    pub notation: Notation,
+    #[command(flatten)]
+    setup: Setup,
+}
+
+/// How and where a page is written.
+#[derive(Args, Debug)]
+#[group(skip)]
+pub struct Notation {
     /// The notation [default: by the output's extension, or else text]
     #[arg(long, value_enum, group = "notation")]
     format: Option<Format>,
@@ -87,9 +100,7 @@ pub struct Explain {
     markdown: bool,
     /// Write to this file
     #[arg(long, short, value_name = "FILE")]
-    output: Option<PathBuf>,
-    #[command(flatten)]
-    setup: Setup,
+    pub output: Option<PathBuf>,
 }
 
 /// The options that the REPL's `:explain` takes too.
@@ -139,7 +150,14 @@ impl How {
 const PAGE_START: &str = "<!DOCTYPE html>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
     <title>Derivation</title>\n<body style=\"max-width: 62rem; margin: 2rem auto; padding: 0 1rem; font-family: system-ui, sans-serif\">\n";
 
-impl Explain {
+impl Format {
+    /// What the library has rendered, as a file that stands by itself.
+    pub fn whole(self, rendered: &str) -> String {
+        if self == Self::Html { PAGE_START.to_owned() + rendered } else { rendered.to_owned() }
+    }
+}
+
+impl Notation {
     pub fn format(&self) -> Format {
         self.format.unwrap_or(match self.output.as_deref().map(extension).as_deref() {
             _ if self.json => Format::Json,
@@ -152,7 +170,9 @@ impl Explain {
             _ => Format::Text,
         })
     }
+}
 
+impl Explain {
     pub fn execute(self, console: &Console) -> Result<(), Error> {
         supervise(console, &self.setup.plain_options(), move |job| {
             let model = self.setup.load(&self.file, job)?;
@@ -163,10 +183,9 @@ impl Explain {
                 Some(Verdict::Refuted) => Status::FalseCheck,
                 Some(_) => Status::Limit,
             });
-            let output = Output::new(self.output.as_deref(), &model)?;
-            if self.format() != Format::Json {
-                let start = if self.format() == Format::Html { PAGE_START } else { "" };
-                let page = start.to_owned() + &derivation.render(self.format().into(), self.how.view());
+            let (output, format) = (Output::new(self.notation.output.as_deref(), &model)?, self.notation.format());
+            if format != Format::Json {
+                let page = format.whole(&derivation.render(format.into(), self.how.view()));
                 return output.write(&printable_lines(&page), &job.console);
             }
             let page = derivation.json();

@@ -12,6 +12,7 @@ mod host;
 mod listing;
 mod lsp;
 mod output;
+mod prove;
 mod repl;
 mod report;
 mod run;
@@ -20,6 +21,7 @@ mod simulate;
 mod suggest;
 mod supervise;
 mod sweep;
+mod translate;
 mod witness;
 mod workspace;
 
@@ -56,6 +58,8 @@ enum Command {
     Eval(eval::Eval),
     /// Calculate a wp step by step
     Explain(explain::Explain),
+    /// Prove or refute claims about a program, for all starts
+    Prove(prove::Prove),
     /// Show concrete runs that fail an assertion or reach an event
     Witness(witness::Witnesses),
     /// Estimate a probability or an expectation from random runs
@@ -64,6 +68,8 @@ enum Command {
     Sweep(sweep::Sweep),
     /// Write a file's results, source and derivations as one HTML page
     Report(report::Report),
+    /// Print a pGCL program in Prex
+    Translate(translate::Translate),
     /// Try definitions and expressions one at a time
     Repl(repl::Repl),
     /// List the bundled programs, or copy some out
@@ -87,9 +93,15 @@ impl Command {
             Self::Eval(command) => command.reporting.json,
             Self::Witness(command) => command.reporting.json,
             Self::Simulate(command) => command.json,
-            Self::Explain(command) => command.format() == explain::Format::Json,
+            Self::Explain(command) => command.notation.format() == explain::Format::Json,
+            Self::Prove(command) => command.notation.format() == explain::Format::Json,
             Self::Sweep(command) => command.format() == sweep::Format::Json,
-            Self::Report(_) | Self::Repl(_) | Self::Examples(_) | Self::Lsp(_) | Self::Completions { .. } => false,
+            Self::Report(_)
+            | Self::Translate(_)
+            | Self::Repl(_)
+            | Self::Examples(_)
+            | Self::Lsp(_)
+            | Self::Completions { .. } => false,
         }
     }
 
@@ -98,10 +110,12 @@ impl Command {
             Self::Run(command) => command.execute(console),
             Self::Eval(command) => command.execute(console),
             Self::Explain(command) => command.execute(console),
+            Self::Prove(command) => command.execute(console),
             Self::Witness(command) => command.execute(console),
             Self::Simulate(command) => command.execute(console),
             Self::Sweep(command) => command.execute(console),
             Self::Report(command) => command.execute(console),
+            Self::Translate(command) => command.execute(console),
             Self::Repl(command) => command.execute(console),
             Self::Examples(command) => command.execute(console),
             Self::Lsp(command) => command.execute(),

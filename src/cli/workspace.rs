@@ -135,6 +135,10 @@ impl Workspace {
     pub fn source(&self) -> Result<Source, Error> {
         let (name, folder) = match &self.file {
             Some(file) if self.typed.is_empty() => return Ok(file.clone()),
+            Some(file) if file.is_pgcl() => {
+                return Err(Error::mistake("definitions are Prex, and cannot be added to a pGCL file")
+                    .hint("`prex translate` prints the file in Prex"));
+            }
             Some(file) => (format!("{}+repl", file.name()), file.folder()),
             None => ("<repl>".to_owned(), None),
         };

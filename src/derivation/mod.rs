@@ -9,6 +9,7 @@
 
 mod algebra;
 mod calculate;
+mod conclusion;
 mod definedness;
 mod driver;
 mod induction;
@@ -20,7 +21,8 @@ mod render;
 mod simplify;
 mod term;
 
-pub use render::Verdict;
+pub use conclusion::ProvedFormula;
+pub use render::{STYLE_SHEET, Verdict, latex_document, latex_text};
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Sources;
@@ -60,6 +62,8 @@ pub enum Format {
     Json,
     /// A fragment of a web page, with its own style and no script. Formulas are MathML.
     Html,
+    /// The body of the LaTeX document, for one that has the packages `amsmath` and `color`.
+    LatexFragment,
 }
 
 /// Which parts of a derivation to render.

@@ -8,10 +8,14 @@ use crate::base::spelling::closest;
 use crate::front::load::load;
 use crate::front::lower::{Lowering, field};
 use crate::front::names::{Body, DefinitionId, Meaning, Names, Namespace};
+use crate::front::pgcl::{self, translate};
 use crate::front::syntax::ast::{Expression, Path, ValueRole};
 use crate::front::syntax::{normalise_name, parse_expression};
 use crate::front::types::Checked;
 use crate::ir::{self, GlobalId};
+
+/// One level of pGCL becomes at most so many levels of Prex.
+const TRANSLATED_NESTING: usize = 4;
 
 pub struct Request<'a> {
     /// What messages call the main file.
@@ -30,7 +34,11 @@ pub struct Request<'a> {
 pub struct Loaded {
     checked: Checked,
     field: Option<ir::FieldDeclaration>,
-    limits: Limits,
+    pub limits: Limits,
+    /// The params that have been given other values.
+    pub settings: Vec<String>,
+    /// The main file, if it is pGCL. What has been checked is then its translation.
+    pub pgcl: Option<pgcl::ast::Program>,
 }
 
 /// Some expressions, with as much of the loaded program as they reach.
@@ -77,14 +85,37 @@ pub enum Item {
 impl Loaded {
     /// Adds to `sources` every text that it reads. It reports all the problems of the first phase that has any.
     pub fn new(sources: &mut Sources, request: &Request) -> Result<Self, Vec<Diagnostic>> {
-        let limits = request.limits;
-        let main = add_text(sources, request.name, request.text);
+        let mut main = add_text(sources, request.name, request.text);
+        let (mut limits, mut pgcl) = (request.limits.clone(), None);
+        if pgcl::is_pgcl(request.name) {
+            let program = pgcl::parse_program(main, request.text, &limits).map_err(in_order)?;
+            for directive in &program.directives {
+                let warning = format!(
+                    "{}: `{}` is for Prodigy, and does nothing here",
+                    line_of(sources, *directive),
+                    sources.text(*directive)
+                );
+                sources.warnings.push(warning);
+            }
+            main = sources.add_translation(main, translate::file(&program));
+            pgcl = Some(program);
+            limits.nesting = limits.nesting.saturating_add(TRANSLATED_NESTING).saturating_mul(TRANSLATED_NESTING);
+        }
+        let limits = &limits;
         let (modules, mut problems) = load(sources, main, request.folder, limits, request.host);
         let mut settings = Vec::new();
         for (name, text) in request.settings {
-            settings.extend(
-                parse(sources, &format!("<--set {name}>"), text, limits, &mut problems).map(|value| (name, value)),
-            );
+            let file = add_text(sources, &format!("<--set {name}>"), text);
+            let setting = match &pgcl {
+                Some(program) => translated_setting(sources, program, name, file, request.limits),
+                None => Ok((name.clone(), file)),
+            };
+            match setting {
+                Ok((name, file)) => {
+                    settings.extend(parse(sources, file, limits, &mut problems).map(|value| (name, value)))
+                }
+                Err(problem) => problems.push(problem),
+            }
         }
         if !problems.is_empty() {
             return Err(in_order(problems));
@@ -94,26 +125,45 @@ impl Loaded {
             .last()
             .and_then(|main| field::declaration(&main.items, limits).map_err(|found| problems.push(found)).ok());
         let mut names = Names::collect(modules, &mut problems);
+        let set = settings.iter().map(|(name, _)| name.clone()).collect();
         for (name, value) in settings {
-            problems.extend(set_param(&mut names, name, value).err());
+            problems.extend(set_param(&mut names, &name, value).err());
         }
         let checked = Checked::new(names, limits, &mut problems);
         if !problems.is_empty() {
             return Err(in_order(problems));
         }
         for assignment in &checked.assignments {
-            if !sources.file(assignment.span.file).bundled {
+            if !sources.file(assignment.span.file).bundled && pgcl.is_none() {
                 sources.warnings.push(assignment.warning(sources));
             }
         }
-        Ok(Self { checked, field: field.flatten(), limits: limits.clone() })
+        Ok(Self { checked, field: field.flatten(), limits: limits.clone(), settings: set, pgcl })
     }
 
-    /// Compiles expressions that see what the main file sees, and adds their texts to the `sources` it was loaded into.
+    /// As [`Self::compile`], for expressions in the notation of the main file.
+    pub fn compile_written(&self, sources: &mut Sources, expressions: &[String]) -> Result<Compiled, Vec<Diagnostic>> {
+        let Some(program) = &self.pgcl else { return self.compile(sources, expressions) };
+        let mut files = Vec::new();
+        for text in expressions {
+            let file = add_text(sources, "<expression>", text);
+            let (parsed, _) =
+                pgcl::parse_expression(program, file, text, &self.limits).map_err(|problem| vec![problem])?;
+            files.push(sources.add_translation(file, translate::expression(program, &parsed)));
+        }
+        self.compile_files(sources, &files)
+    }
+
+    /// Compiles Prex expressions that see what the main file sees, and adds their texts to the `sources` it was loaded into.
     pub fn compile(&self, sources: &mut Sources, expressions: &[String]) -> Result<Compiled, Vec<Diagnostic>> {
+        let files: Vec<_> = expressions.iter().map(|text| add_text(sources, "<expression>", text)).collect();
+        self.compile_files(sources, &files)
+    }
+
+    /// The same, for texts that are among the sources already.
+    pub fn compile_files(&self, sources: &Sources, files: &[FileId]) -> Result<Compiled, Vec<Diagnostic>> {
         let (limits, mut problems) = (&self.limits, Vec::new());
-        let parsed =
-            expressions.iter().filter_map(|text| parse(sources, "<expression>", text, limits, &mut problems)).collect();
+        let parsed = files.iter().filter_map(|file| parse(sources, *file, limits, &mut problems)).collect();
         if !problems.is_empty() {
             return Err(in_order(problems));
         }
@@ -176,6 +226,38 @@ impl Loaded {
     }
 }
 
+fn line_of(sources: &Sources, span: Span) -> String {
+    let file = sources.file(span.file);
+    format!("{}:{}", file.name, 1 + file.text[..span.start as usize].matches('\n').count())
+}
+
+/// The name and the text of a `--set` for a pGCL file, in Prex.
+fn translated_setting(
+    sources: &mut Sources,
+    program: &pgcl::ast::Program,
+    name: &str,
+    file: FileId,
+    limits: &Limits,
+) -> Result<(String, FileId), Diagnostic> {
+    let name = normalise_name(name);
+    let Some(variable) = program.variables.get(&name) else {
+        let problem = Diagnostic::mistake(format!("there is no variable or parameter `{name}` to set"));
+        let known: Vec<&str> = program.variables.keys().map(|known| &**known).collect();
+        return Err(match closest(&name, known.iter().copied()) {
+            Some(similar) => problem.hint(format!("did you mean `{similar}`?")),
+            None if known.is_empty() => problem,
+            None => problem.hint(format!("the file declares `{}`", known.join("`, `"))),
+        });
+    };
+    let (value, sort) = pgcl::parse_expression(program, file, &sources.file(file).text, limits)?;
+    let is_truth = variable.sort == pgcl::ast::Sort::Bool;
+    if is_truth != (sort == pgcl::ast::Sort::Bool) {
+        let wanted = if is_truth { "`true` or `false`" } else { "a number" };
+        return Err(Diagnostic::mistake(format!("`{name}` needs {wanted}")).label(value.span, ""));
+    }
+    Ok((translate::prex_name(&name), sources.add_translation(file, translate::setting(program, &name, &value))))
+}
+
 /// What can be learnt about a program whatever its mistakes. It is fit for looking things up, and not for lowering.
 pub fn check_leniently(sources: &mut Sources, request: &Request) -> Checked {
     let main = add_text(sources, request.name, request.text);
@@ -184,17 +266,11 @@ pub fn check_leniently(sources: &mut Sources, request: &Request) -> Checked {
     Checked::new(names, request.limits, &mut Vec::new())
 }
 
-fn parse(
-    sources: &mut Sources,
-    name: &str,
-    text: &str,
-    limits: &Limits,
-    problems: &mut Vec<Diagnostic>,
-) -> Option<Expression> {
-    parse_expression(add_text(sources, name, text), text, limits).map_err(|found| problems.extend(found)).ok()
+fn parse(sources: &Sources, file: FileId, limits: &Limits, problems: &mut Vec<Diagnostic>) -> Option<Expression> {
+    parse_expression(file, &sources.file(file).text, limits).map_err(|found| problems.extend(found)).ok()
 }
 
-fn add_text(sources: &mut Sources, name: &str, text: &str) -> FileId {
+pub fn add_text(sources: &mut Sources, name: &str, text: &str) -> FileId {
     sources.add(SourceFile { name: name.into(), text: text.into(), bundled: false })
 }
 

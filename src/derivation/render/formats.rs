@@ -31,7 +31,8 @@ impl Page {
         match format {
             Format::Text => each(Self::text).join("\n\n") + "\n",
             Format::Markdown => each(Self::markdown).join("\n\n") + "\n",
-            Format::Latex => format!("{PREAMBLE}\n{}\n\n\\end{{document}}\n", each(Self::latex).join("\n\n")),
+            Format::Latex => latex_document(&each(Self::latex).join("\n\n")),
+            Format::LatexFragment => each(Self::latex).join("\n\n") + "\n",
             Format::Html => super::html::fragment(self, &blocks),
             Format::Json => format!("{:#}\n", self.json()),
         }
@@ -239,6 +240,10 @@ fn add_remarks<'a>(blocks: &mut Vec<Block<'a>>, remarks: &'a [Remark]) {
 }
 
 const OMITTED: &str = "Steps that this file could not write down, for their names or their length, are left out.";
+
+pub fn latex_document(body: &str) -> String {
+    format!("{PREAMBLE}\n{body}\n\n\\end{{document}}\n")
+}
 
 const PREAMBLE: &str = r"\documentclass{article}
 \usepackage[T1]{fontenc}

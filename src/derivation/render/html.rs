@@ -7,13 +7,14 @@ use super::listing::{Listing, Row};
 use super::page::{Formula, Page};
 use crate::base::printable::{counted, printable};
 
+pub const STYLE_SHEET: &str = include_str!("derivation.css");
 /// A longer chain starts folded.
 const MOST_OPEN_STEPS: usize = 24;
 
 pub fn fragment(page: &Page, blocks: &[Block]) -> String {
     let markup = html! {
         div.prex-derivation {
-            style { (PreEscaped(include_str!("derivation.css"))) }
+            style { (PreEscaped(STYLE_SHEET)) }
             @for section in blocks.chunk_by(|_, next| !matches!(next, Block::Heading(_))) {
                 @if let [Block::Heading(title), body @ ..] = section {
                     @let is_long = body.iter().any(|block| matches!(block, Block::Chain)) && page.chain.len() > MOST_OPEN_STEPS;

@@ -59,6 +59,8 @@ pub fn escape(text: &str) -> String {
         '₀'..='₉' => format!("\\textsubscript{{{}}}", character as u32 - '₀' as u32),
         '∞' => "\\ensuremath{\\infty}".into(),
         '≤' => "\\ensuremath{\\le}".into(),
+        '≥' => "\\ensuremath{\\ge}".into(),
+        '−' => "\\ensuremath{-}".into(),
         '…' => "\\dots{}".into(),
         _ => format!("(U+{:04X})", u32::from(character)),
     };
