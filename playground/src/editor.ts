@@ -13,7 +13,7 @@ import { margin, setNotes } from "./margin";
 import type { Example, Name, Note, Problem } from "./messages";
 
 export interface Services {
-  language: Extension;
+  language(name: string): Extension;
   examples: Example[];
   changed(text: string): void;
   lookUp(ask: "symbol" | "completions", line: number, column: number): Promise<Name[]>;
@@ -47,7 +47,7 @@ export class Editor {
   open(name: string, text: string): void {
     this.name = name;
     const extensions = [
-      this.common("The program"),
+      this.common(name, "The program"),
       history(),
       bracketMatching(),
       closeBrackets(),
@@ -99,7 +99,7 @@ export class Editor {
     if (file === undefined) return;
 
     const doc = this.services.examples.find((example) => example.name === file)?.text;
-    this.library.setState(EditorState.create({ doc, extensions: [this.common(file), EditorState.readOnly.of(true)] }));
+    this.library.setState(EditorState.create({ doc, extensions: [this.common(file, file), EditorState.readOnly.of(true)] }));
     // The view opens in the middle, which would show without colours for a moment.
     forceParsing(this.library, this.library.state.doc.length);
     const notes = this.notes.filter(({ place }) => place.isBundled && place.file === file);
@@ -107,9 +107,9 @@ export class Editor {
     this.library.dispatch({ effects: [setNotes.of(notes), EditorView.scrollIntoView(first, { y: "start", yMargin: 100 })] });
   }
 
-  private common(label: string): Extension {
+  private common(name: string, label: string): Extension {
     const labelled = EditorView.contentAttributes.of({ "aria-label": label });
-    return [this.services.language, lineNumbers(), margin, EditorView.lineWrapping, keymap.of(searchKeymap), labelled];
+    return [this.services.language(name), lineNumbers(), margin, EditorView.lineWrapping, keymap.of(searchKeymap), labelled];
   }
 
   private async complete(context: CompletionContext) {

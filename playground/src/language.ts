@@ -13,7 +13,24 @@ const colours = HighlightStyle.define([
   { tag: tags.function(tags.variableName), color: "#5a32a3" },
 ]);
 
-export function language(keywords: string[], itemWords: string[]): Extension {
+export function isPgcl(name: string): boolean {
+  return name.endsWith(".pgcl");
+}
+
+const pgcl = StreamLanguage.define({
+  token(stream) {
+    if (stream.match(/^(\/\/|#).*/)) return "comment";
+    if (stream.match(/^(\d+(\.\d+)?|\\infty|∞|(true|false)\b)/)) return "number";
+    if (stream.match(/^(\?Ex|\?Pr|abort|bool|const|diverge|else|if|int|loop|nat|not|[nr]param|observe|real|skip|tick|while)\b/)) return "keyword";
+    if (stream.match(/^[\p{L}_][\p{L}\p{N}\p{M}_]*/u)) return stream.peek() === "(" ? "variableName.function" : null;
+    stream.next();
+    return null;
+  },
+  languageData: { commentTokens: { line: "#" } },
+});
+
+export function language(name: string, keywords: string[], itemWords: string[]): Extension {
+  if (isPgcl(name)) return [pgcl, syntaxHighlighting(colours)];
   const prex = StreamLanguage.define({
     token(stream) {
       if (stream.match(/^\/\/.*/)) return "comment";

@@ -11,6 +11,7 @@ import { Runner } from "./runner";
 
 const FIRST_EXAMPLE = "tutorial/2_failure.prex";
 const NEW_TEXT = "fn roll() {\n  sample uniform(1..=6)\n}\n\nquery faces = dist(roll())\n";
+const NEW_PGCL = "nat x;\n\nwhile (0 < x) {\n  tick(1);\n  { x := x - 1 } [2/3] { x := x + 1 }\n}\n";
 const MILLISECONDS_OF_REST_BEFORE_A_CHECK = 250;
 
 function tell(message: string): void {
@@ -33,7 +34,7 @@ class Playground {
   ) {
     this.examples = examples;
     this.editor = new Editor({
-      language: language(keywords, itemWords),
+      language: (name) => language(name, keywords, itemWords),
       examples,
       changed: (text) => {
         this.draft.text = text;
@@ -48,17 +49,24 @@ class Playground {
     const [menu, expression] = [byId<HTMLSelectElement>("menu"), byId<HTMLInputElement>("expression")];
     menu.onchange = () => this.open(this.find(menu.value));
     byId("new").onclick = () => this.open({ ...plain("main.prex", NEW_TEXT), title: freeTitle("Program") });
+    byId("new-pgcl").onclick = () => this.open({ ...plain("main.pgcl", NEW_PGCL), title: freeTitle("pGCL program") });
     byId("reset").onclick = () => this.reset();
     byId("share").onclick = () => this.share();
     byId("stop").onclick = () => runner.stop();
     onSubmit("running", () => this.run());
     onSubmit("asking", () => expression.value.trim() && this.results.ask(this.draft, expression.value));
-    byId("explain").onclick = () => expression.value.trim() && this.results.explain(this.draft, expression.value, premises());
+    let latest = "explain";
+    for (const ask of ["explain", "prove"] as const) {
+      byId(ask).onclick = () => {
+        latest = ask;
+        if (expression.value.trim()) this.results.page(ask, this.draft, expression.value, premises());
+      };
+    }
     // Enter in one of these boxes would otherwise evaluate, and ignore them.
     byId("premises").onkeydown = (key) => {
       if (key.key !== "Enter" || !(key.target instanceof HTMLInputElement)) return;
       key.preventDefault();
-      byId("explain").click();
+      byId(latest).click();
     };
     addEventListener("keydown", (key) => key.key === "Enter" && (key.ctrlKey || key.metaKey) && this.run());
     addEventListener("hashchange", () => drafts.hasLink() && this.start());

@@ -6,6 +6,7 @@ import type { Example, EventOf } from "./messages";
 
 const FOLDER_TITLES: Record<string, string> = {
   tutorial: "Lessons",
+  pgcl: "Lessons in pGCL",
   classics: "Classics",
   protocols: "Protocols",
   stark: "The STARK",
@@ -15,7 +16,7 @@ const FOLDER_TITLES: Record<string, string> = {
 const folderOf = (name: string): string => name.slice(0, Math.max(0, name.lastIndexOf("/")));
 
 function label(name: string): string {
-  const words = name.replace(/^.*\/|\.prex$/g, "").replace(/^(\d+)_/, "$1. ").replaceAll("_", " ");
+  const words = name.replace(/^.*\/|\.(prex|pgcl)$/g, "").replace(/^(\d+)_/, "$1. ").replaceAll("_", " ");
   return words.replace(/[a-z]/, (first) => first.toUpperCase());
 }
 

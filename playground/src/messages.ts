@@ -9,7 +9,7 @@ export interface Program {
   params: Record<string, string>;
 }
 
-/** The options of `prex explain` by these names. An empty one is left out. */
+/** The options of `prex explain` and `prex prove` by these names. An empty one is left out. */
 export interface Premises {
   assume: string;
   invariant: string;
@@ -20,7 +20,7 @@ export type Question =
   | { ask: "start" | "check" | "run" }
   | { ask: "symbol" | "completions"; line: number; column: number }
   | { ask: "eval" | "strategy" | "witness"; expression: string }
-  | ({ ask: "explain"; expression: string } & Partial<Premises>);
+  | ({ ask: "explain" | "prove"; expression: string } & Partial<Premises>);
 
 export type Request = Question & Partial<Program>;
 

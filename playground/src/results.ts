@@ -1,6 +1,7 @@
 // The work that the user starts, with its progress and its results.
 
 import { byId, element } from "./dom";
+import { isPgcl } from "./language";
 import type { Event, EventOf, Note, Premises, Program, Question } from "./messages";
 import type { Runner } from "./runner";
 
@@ -24,7 +25,10 @@ export class Results {
     this.list.replaceChildren();
     const isWhole = await this.evaluate(program, { ask: "run" }, (result) => this.list.append(result));
     if (isWhole && this.list.childElementCount === 0) {
-      this.list.append(element("p", { className: "faint" }, "The program has no mistakes. Add a query or a check to get an answer."));
+      const advice = isPgcl(program.name)
+        ? "Type a query such as wp(1), or a claim such as wp(1) = 1, in the box above."
+        : "Add a query or a check to get an answer.";
+      this.list.append(element("p", { className: "faint" }, `The program has no mistakes. ${advice}`));
     }
   }
 
@@ -32,10 +36,11 @@ export class Results {
     await this.evaluate(program, { ask: "eval", expression }, (result) => this.showFirst(result));
   }
 
-  explain(program: Program, expression: string, premises: Premises): void {
-    const derivation = this.fold("Derivation", structuredClone(program), { ask: "explain", expression, ...premises });
-    this.showFirst(element("section", {}, element("h3", {}, expression), derivation));
-    derivation.open = true;
+  /** Shows the page that explains an expression, or decides a claim. */
+  page(ask: "explain" | "prove", program: Program, expression: string, premises: Premises): void {
+    const page = this.fold(ask === "prove" ? "Verdict" : "Derivation", structuredClone(program), { ask, expression, ...premises });
+    this.showFirst(element("section", {}, element("h3", {}, expression), page));
+    page.open = true;
   }
 
   /** Marks all that is shown as belonging to an earlier program. */

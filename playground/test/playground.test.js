@@ -233,3 +233,14 @@ test("a link carries the program and its controls, and its text stays text", asy
   await page.goto(url.slice(0, -20));
   await see(page, "#notice", "damaged");
 });
+
+test("a claim about a pGCL program is decided", async (t) => {
+  const page = await visit(t);
+  await page.click("#new-pgcl");
+  await see(page, "#results", "a claim such as");
+  for (const [claim, verdict] of [["ert(0) = 3 * x", "Proved"], ["ert(0) <= 2 * x", "Refuted"]]) {
+    await page.fill("#expression", claim);
+    await page.click("#prove");
+    await see(page, "#results .result", verdict);
+  }
+});

@@ -8,6 +8,7 @@ use crate::base::source::{FileId, Sources, Span};
 use crate::front::compile::check_leniently;
 use crate::front::load::ModuleId;
 use crate::front::names::{Body, Definition, Meaning, Namespace};
+use crate::front::pgcl;
 use crate::front::syntax::ast::{Member, Path, TypeShape};
 use crate::front::syntax::normalise_name;
 use crate::front::syntax::token::{ITEM_WORDS, KEYWORDS, Token, tokens};
@@ -72,6 +73,12 @@ impl Analysis {
 
     /// The meaning of the name at this place, or just before it.
     pub fn symbol(&self, line: usize, column: usize) -> Option<Symbol> {
+        if self.source.is_pgcl() {
+            let offset = self.offset(line, column);
+            let word = pgcl::words(&self.source.text)
+                .find(|word| word.is_word() && word.start <= offset && offset <= word.end())?;
+            return self.declarations().find(|declared| declared.name == word.text);
+        }
         let (names, offset) = (&self.checked.names, self.offset(line, column));
         let at = self.file().span(offset, offset);
         if let Some(import) = names.modules[names.main()].imports.iter().find(|import| import.span.contains(at)) {
@@ -100,6 +107,9 @@ impl Analysis {
 
     /// The names that could be written at this place, nearest first. What is typed of the name there does not matter.
     pub fn completions(&self, line: usize, column: usize) -> Vec<Symbol> {
+        if self.source.is_pgcl() {
+            return self.declarations().chain(pgcl::WORDS.iter().map(|word| bare(word, SymbolKind::Keyword))).collect();
+        }
         let (text, offset) = (&self.source.text, self.offset(line, column));
         let mut before: Vec<_> = tokens(text, 0).take_while(|token| token.start < offset).collect();
         let last_end = before.last().map_or(0, |token| token.end());
@@ -120,6 +130,19 @@ impl Analysis {
         let mut seen = crate::base::collections::HashSet::default();
         found.retain(|symbol| seen.insert(symbol.name.clone()));
         found
+    }
+
+    /// What a pGCL file declares. This goes by its words alone, so that it works while the file has mistakes.
+    fn declarations(&self) -> impl Iterator<Item = Symbol> {
+        let words = || pgcl::words(&self.source.text);
+        let pairs = words()
+            .zip(words().skip(1))
+            .filter(|(sort, name)| pgcl::DECLARING_WORDS.contains(&sort.text) && name.is_word());
+        pairs.map(|(sort, name)| Symbol {
+            signature: format!("{} {}", sort.text, name.text),
+            definition: Some(self.places.locate(self.file().span(name.start, name.end()))),
+            ..bare(name.text, SymbolKind::Variable)
+        })
     }
 
     fn file(&self) -> FileId {

@@ -12,10 +12,11 @@ use crate::front::syntax::parse_file;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Example {
-    /// Its path among the others, without `.prex`, such as `stark/fri`.
+    /// Its path among the others, without its extension, such as `stark/fri`.
     pub name: &'static str,
     /// Its source.
     pub text: &'static str,
+    path: &'static str,
 }
 
 impl Example {
@@ -31,18 +32,26 @@ impl Example {
 
     /// Its name as the path of a file.
     pub fn path(&self) -> PathBuf {
-        format!("{}.prex", self.name).into()
+        self.path.into()
     }
 
     /// The first sentence of its opening comment, without the full stop.
     pub fn summary(&self) -> String {
-        let comment = self.text.lines().map_while(|line| line.strip_prefix("// ")).collect::<Vec<_>>().join(" ");
+        let comment = self
+            .text
+            .lines()
+            .map_while(|line| line.strip_prefix("// ").or(line.strip_prefix("# ")))
+            .collect::<Vec<_>>()
+            .join(" ");
         let sentence = comment.split_once(". ").map_or(&*comment, |(first, _)| first);
         sentence.trim_end_matches('.').to_owned()
     }
 
-    /// Whether it has a query or a check.
+    /// Whether it is a program rather than a library: it has a query or a check, or is pGCL.
     pub fn is_runnable(&self) -> bool {
+        if crate::front::pgcl::is_pgcl(self.path) {
+            return true;
+        }
         let items = outline(self.text, &Limits::default()).unwrap_or_default();
         items.iter().any(|item| matches!(item.kind, OutlineKind::Query | OutlineKind::Check))
     }
@@ -58,6 +67,10 @@ impl Example {
     }
 
     fn of(program: &'static Bundled) -> Self {
-        Self { name: program.path.trim_end_matches(".prex"), text: &program.text }
+        Self {
+            name: program.path.trim_end_matches(".prex").trim_end_matches(".pgcl"),
+            text: &program.text,
+            path: program.path,
+        }
     }
 }

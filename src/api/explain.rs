@@ -8,7 +8,7 @@ use super::{Error, Model, Options, Places};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Sources, Span};
 use crate::base::watch::Watch;
-use crate::derivation::{self, ProvedFormula, ExplainOptions, Format, Verdict, View};
+use crate::derivation::{self, ExplainOptions, Format, ProvedFormula, Verdict, View};
 use crate::front::claim::{self, Reader};
 use crate::front::pgcl::ast::{Expression, ExpressionKind, Operator, Program, Statement, StatementKind, Transformer};
 use crate::front::pgcl::{suffix, translate};
@@ -29,7 +29,10 @@ pub struct Derivation(Body);
 enum Body {
     Prex(Box<derivation::Derivation>),
     /// It is rendered at once, since the formulas of a page cannot leave their thread.
-    Pgcl { pages: Vec<(Format, View, String)>, json: Value },
+    Pgcl {
+        pages: Vec<(Format, View, String)>,
+        json: Value,
+    },
 }
 
 impl Derivation {
@@ -63,7 +66,8 @@ impl Model {
     pub fn explain(&self, expression: &str, how: &ExplainOptions) -> Result<Derivation, Error> {
         let Some(program) = &self.loaded.pgcl else {
             let explain = |sources: &mut Sources| {
-                let mut derivation = derivation::explain(sources, &self.loaded, &self.options.settings(), expression, how)?;
+                let mut derivation =
+                    derivation::explain(sources, &self.loaded, &self.options.settings(), expression, how)?;
                 if derivation.is_open()
                     && let Some(conclusion) = self.proved_formula(sources, expression, &how.assume)
                 {
@@ -78,7 +82,9 @@ impl Model {
                 .hint(format!("try `prex prove FILE '{expression} <= BOUND' --invariant I`")));
         }
         if how.depth.is_some() || how.unroll.is_some() {
-            return Err(Error::mistake("`--depth` and `--unroll` are for Prex; pGCL has no calls, and each loop is shown once"));
+            return Err(Error::mistake(
+                "`--depth` and `--unroll` are for Prex; pGCL has no calls, and each loop is shown once",
+            ));
         }
         let value = self.value_at(expression, &how.at)?;
         let calculate = |sources: &mut Sources| {
@@ -92,17 +98,24 @@ impl Model {
     fn value_at(&self, expression: &str, at: &[String]) -> Result<Option<String>, Error> {
         let mut options: Options = self.options.clone();
         for piece in at.iter().flat_map(|text| text.split(',')) {
-            let (variable, value) = piece.split_once('=').ok_or_else(|| Error::mistake("`--at` takes a name, `=` and a value, as in `x=3`"))?;
+            let (variable, value) = piece
+                .split_once('=')
+                .ok_or_else(|| Error::mistake("`--at` takes a name, `=` and a value, as in `x=3`"))?;
             options = options.set(variable.trim(), value);
         }
-        (!at.is_empty()).then(|| Ok(Self::from_source(&self.source, &options)?.eval(expression)?.value.to_string())).transpose()
+        (!at.is_empty())
+            .then(|| Ok(Self::from_source(&self.source, &options)?.eval(expression)?.value.to_string()))
+            .transpose()
     }
 
     /// A finite formula for a Prex expression, if one can be proved.
     fn proved_formula(&self, sources: &mut Sources, expression: &str, assumptions: &[String]) -> Option<ProvedFormula> {
         let (binders, body) = claim::split_lambda(expression);
         let (written, own) = claim::prex_lambdas(sources, &self.loaded, binders, (&[body], 1), assumptions).ok()?;
-        let formula = proof::closed_form(&watch(&self.options), &lambdas(&written), own[0], Dialect::Prex, &|_| 0).ok()?.ok()?.formula;
+        let formula = proof::closed_form(&watch(&self.options), &lambdas(&written), own[0], Dialect::Prex, &|_| 0)
+            .ok()?
+            .ok()?
+            .formula;
         if formula.contains(&|kind| *kind == ExpressionKind::Infinity) {
             return None;
         }
@@ -136,7 +149,11 @@ fn first_query(expression: &Expression) -> Option<(Transformer, &Expression)> {
 
 impl Calculation<'_> {
     /// The closed form of an expression, for the program or for other statements in its place.
-    fn closed_form(&mut self, expression: &Expression, body: Option<&[Statement]>) -> Calculated<Result<ClosedForm, String>> {
+    fn closed_form(
+        &mut self,
+        expression: &Expression,
+        body: Option<&[Statement]>,
+    ) -> Calculated<Result<ClosedForm, String>> {
         let program = self.reader.program;
         // Further on, only what is assumed of the variables that never change is still true.
         let changed = if body.is_some() { program.changes(&program.body) } else { Vec::new() };
@@ -144,7 +161,8 @@ impl Calculation<'_> {
         let assumptions: Vec<Expression> = self.assumptions.iter().filter(lasts).cloned().collect();
         let (written, own) = self.reader.lambdas(&[expression], &assumptions, body)?;
         let places = Places::new(self.reader.sources.clone());
-        proof::closed_form(&self.watch, &lambdas(&written), own[0], Dialect::Pgcl, &|site| places.locate(site).line).map_err(|problem| vec![problem])
+        proof::closed_form(&self.watch, &lambdas(&written), own[0], Dialect::Pgcl, &|site| places.locate(site).line)
+            .map_err(|problem| vec![problem])
     }
 
     fn annotation(&mut self, query: &Expression, body: &[Statement]) -> Calculated<Option<Expression>> {
@@ -166,7 +184,9 @@ impl Calculation<'_> {
         }
         let before = |span: Span| formulas.iter().find(|(own, _)| *own == span).map(|(_, formula)| formula.clone());
         let is_loop = |span: Span| self.reader.sources.text(span).starts_with("while");
-        let mut rows = textbook::listing(self.reader.sources, &program.body, &before, &|span| before(span).filter(|_| is_loop(span)));
+        let mut rows = textbook::listing(self.reader.sources, &program.body, &before, &|span| {
+            before(span).filter(|_| is_loop(span))
+        });
         rows.push(Row::Expectation(0, post.clone()));
         Ok(rows)
     }
@@ -179,8 +199,12 @@ impl Calculation<'_> {
             let StatementKind::While { guard, body } = statement.kind() else { continue };
             let line = Places::new(self.reader.sources.clone()).locate(statement.span).line;
             let rest = &program.body[position + 1..];
-            let weighted = |condition, worth| binary(ExpressionKind::Bracket(condition).into(), Operator::Multiply, worth);
-            let leaves = weighted(ExpressionKind::Not(guard.clone()).into(), self.annotation(query, rest)?.unwrap_or_else(|| name("rest")));
+            let weighted =
+                |condition, worth| binary(ExpressionKind::Bracket(condition).into(), Operator::Multiply, worth);
+            let leaves = weighted(
+                ExpressionKind::Not(guard.clone()).into(),
+                self.annotation(query, rest)?.unwrap_or_else(|| name("rest")),
+            );
             let stays = weighted(guard.clone(), call(&format!("{}[body]", transformer.name()), [name("X")]));
             let mut lines = vec![Line(call("Φ", [name("X")]), Operator::Equal, binary(leaves, Operator::Add, stays))];
             let mut iterate = number(first);
@@ -190,8 +214,15 @@ impl Calculation<'_> {
                 iterate = call("Φ", [iterate]);
                 lines.push(Line(iterate.clone(), Operator::Equal, formula));
             }
-            let words = Words::new(format!("It is worth the {fixed_point} fixed point of Φ, which the iterates from {first} tend to."), []);
-            blocks.extend([Block::Heading(format!("The loop on line {line}")), Block::Words(words), Block::Lines(lines)]);
+            let words = Words::new(
+                format!("It is worth the {fixed_point} fixed point of Φ, which the iterates from {first} tend to."),
+                [],
+            );
+            blocks.extend([
+                Block::Heading(format!("The loop on line {line}")),
+                Block::Words(words),
+                Block::Lines(lines),
+            ]);
         }
         Ok(blocks)
     }
@@ -214,20 +245,31 @@ impl Calculation<'_> {
         let mut notes = Vec::new();
         notes.extend(result.as_ref().err().map(|reason| format!("No closed form was found, because of {reason}. `prex prove` can decide a bound, and `prex eval` a single start.")));
         notes.extend(value.as_ref().map(|value| format!("At {} it is {value}.", how.at.join(", "))));
-        notes.extend((transformer == Transformer::Cwp).then(|| "The formulas in the program are those of `wp`, which is then divided by `wlp(1)`.".to_owned()));
+        notes.extend(
+            (transformer == Transformer::Cwp).then(|| {
+                "The formulas in the program are those of `wp`, which is then divided by `wlp(1)`.".to_owned()
+            }),
+        );
         let formula = result.as_ref().map_or_else(|_| name("?"), |closed| closed.formula.clone());
         let mut opening = vec![Block::Headline("result", Line(expression.clone(), Operator::Equal, formula.clone()))];
         opening.extend(starts.into_iter().chain(notes.iter().map(|note| Words::new(note, []))).map(Block::Words));
 
         let transformer = if transformer == Transformer::Cwp { Transformer::Wp } else { transformer };
         let query = Expression::new(ExpressionKind::Query(transformer, post.clone()), expression.span);
-        let listing = [Block::Heading("The program C, read from the bottom up".into()), Block::Listing(self.listing(&query, post)?)];
+        let listing = [
+            Block::Heading("The program C, read from the bottom up".into()),
+            Block::Listing(self.listing(&query, post)?),
+        ];
         let mut working = self.loops(&query, transformer)?;
         working.extend(result.iter().flat_map(|closed| closed.proof.iter().cloned()));
 
         let page = |parts: &[&[Block]]| Page { dialect: Dialect::Pgcl, blocks: parts.concat() };
         let mut pages = Vec::new();
-        for (view, page) in [(View::Both, page(&[&opening, &listing, &working])), (View::Program, page(&[&opening, &listing])), (View::Chain, page(&[&opening, &working]))] {
+        for (view, page) in [
+            (View::Both, page(&[&opening, &listing, &working])),
+            (View::Program, page(&[&opening, &listing])),
+            (View::Chain, page(&[&opening, &working])),
+        ] {
             let formats = [Format::Text, Format::Markdown, Format::Latex, Format::LatexFragment, Format::Html];
             pages.extend(formats.map(|format| (format, view, page.render(format))));
         }

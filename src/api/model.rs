@@ -9,6 +9,7 @@ use num_traits::Signed;
 
 use super::session::Session;
 use super::{Answer, Error, Estimate, Item, ItemKind, Options, Places, Source, Statistics, Witness};
+use crate::base::collections::IndexSet;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Sources;
 use crate::engine::SimulateOptions;
@@ -85,7 +86,7 @@ impl Model {
     /// libraries are left out.
     pub fn files(&self) -> impl Iterator<Item = &str> {
         let own = self.places().sources.files().filter(|file| !file.bundled);
-        own.map(|file| file.name.as_str()).collect::<crate::base::collections::IndexSet<_>>().into_iter()
+        own.map(|file| file.name.as_str()).collect::<IndexSet<_>>().into_iter()
     }
 
     /// What did not stop the loading but should be shown, such as that a file mixes two encodings.
@@ -125,6 +126,19 @@ impl Model {
     /// The work behind the answers to its items so far.
     pub fn statistics(&self) -> Statistics {
         self.session.statistics()
+    }
+
+    /// Estimates a probability or an expectation from random runs on the reference semantics.
+    ///
+    /// The expression is one query or 1 minus one, perhaps behind names and calls. Any query inside its program is
+    /// evaluated exactly, whatever [`Options::within`] says.
+    pub fn simulate(&self, expression: &str, how: &SimulateOptions) -> Result<Estimate, Error> {
+        if how.runs == 0 {
+            return Err(Error::mistake("an estimate needs at least one run"));
+        }
+        let exact = Options { within: None, ..self.options.clone() };
+        let (mut session, items) = self.session_with(&[expression.to_owned()], &exact)?;
+        session.simulate(&items[0], how)
     }
 
     /// The program in Prex, if the main file is pGCL. This is the text that runs.

@@ -121,8 +121,10 @@ pub(super) fn scope(loaded: &Loaded, lambdas: &claim::Lambdas) -> Option<Words> 
         formulas.extend(names);
     }
     let given = vec!["$"; lambdas.shown_assumptions.len()].join(" and ");
-    let has_ranges = loaded.pgcl.iter().flat_map(|program| program.variables.values()).any(|variable| variable.range.is_some());
-    let (ranges, with) = (if has_ranges { " in their ranges" } else { "" }, if given.is_empty() { "" } else { " with " });
+    let has_ranges =
+        loaded.pgcl.iter().flat_map(|program| program.variables.values()).any(|variable| variable.range.is_some());
+    let (ranges, with) =
+        (if has_ranges { " in their ranges" } else { "" }, if given.is_empty() { "" } else { " with " });
     let pattern = format!("For all {}{ranges}{with}{given}.", phrases.join(" and "));
     (!phrases.is_empty())
         .then(|| Words::new(pattern, formulas.into_iter().chain(lambdas.shown_assumptions.iter().cloned())))

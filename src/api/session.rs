@@ -32,7 +32,10 @@ impl Session {
 
     pub fn item(&self, item: compile::Item) -> Item {
         match item {
-            compile::Item::Param { name, span, doc, entry } => self.describe(ItemKind::Param, name, span, doc, entry),
+            compile::Item::Param { name, span, doc, entry } => {
+                let name = if self.places.sources.original(span) == span { name } else { self.places.quote(span) };
+                self.describe(ItemKind::Param, name, span, doc, entry)
+            }
             compile::Item::Query { name, span, doc, entry } => {
                 // A question in pGCL has no name but its text.
                 let name = if self.places.sources.original(span) == span { name } else { self.places.quote(span) };

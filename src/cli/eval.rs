@@ -16,7 +16,7 @@ use super::supervise::supervise;
   prex eval dice.prex 'prob(roll(), |total| total >= 10)' --set sides=8
   prex eval dice.prex 'dist(roll())' --pretty")]
 pub struct Eval {
-    /// A Prex program, or - for standard input
+    /// A Prex or pGCL program, or - for Prex on standard input
     file: PathBuf,
     /// An expression, which sees every name that the file sees
     #[arg(value_name = "EXPR", allow_hyphen_values = true)]

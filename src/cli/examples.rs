@@ -37,7 +37,10 @@ impl Examples {
             console.print(&listing(&all));
             return Ok(());
         };
-        let chosen = choose(&all, &name.trim_end_matches(".prex").trim_end_matches('/').replace('.', "/"))?;
+        let chosen = choose(
+            &all,
+            &name.trim_end_matches(".prex").trim_end_matches(".pgcl").trim_end_matches('/').replace('.', "/"),
+        )?;
         if self.print {
             chosen.iter().for_each(|example| console.print(example.text));
             return Ok(());

@@ -69,7 +69,7 @@ impl From<View> for prex::View {
   prex explain loops.prex '|x| expected_cost(walk(x))' --invariant '|x| 3 * max(x + 1, 0)'
   prex explain dice.prex doubles --view chain -o homework.tex")]
 pub struct Explain {
-    /// A Prex program, or - for standard input
+    /// A Prex or pGCL program, or - for Prex on standard input
     file: PathBuf,
     /// A query to calculate, or a lambda around one, whose parameters stay symbolic
     #[arg(value_name = "EXPR", allow_hyphen_values = true)]

@@ -37,7 +37,7 @@ impl Output {
         if is_descriptor(&target) {
             return Ok(if target.ends_with("1") { Self::Standard } else { Self::Descriptor(target) });
         }
-        if [path, &target].iter().any(|path| extension(path) == "prex") {
+        if [path, &target].iter().any(|path| ["prex", "pgcl"].contains(&&*extension(path))) {
             return refuse("that is a name for a program");
         }
         if ["pdf", "png", "jpg", "jpeg", "xlsx", "docx"].contains(&&*extension(path)) {

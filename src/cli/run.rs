@@ -18,7 +18,7 @@ use super::supervise::supervise;
   prex run square_sequence.prex --field 97 --set length=8 --set scale=4
   prex run dice.prex doubles seven --json")]
 pub struct Run {
-    /// A Prex program, or - for standard input
+    /// A Prex or pGCL program, or - for Prex on standard input
     file: PathBuf,
     /// Evaluate only these queries, and no checks
     #[arg(value_name = "QUERY")]
@@ -43,7 +43,8 @@ impl Run {
             let mut model = self.setup.load(&self.file, job)?;
             let items = self.select(&model)?;
             if items.is_empty() {
-                job.console.remark("The file has no mistakes, and no `query` or `check` to evaluate.\n");
+                let questions = if model.source().is_pgcl() { "`?Ex` or `?Pr`" } else { "`query` or `check`" };
+                job.console.remark(&format!("The file has no mistakes, and no {questions} to evaluate.\n"));
             }
             let witness_command = &|expression: &str| {
                 let words = ["prex", "witness", &self.file.to_string_lossy(), expression].map(str::to_owned);

@@ -32,7 +32,7 @@ pub struct Setup {
     /// The names are babybear, koalabear, mersenne31, goldilocks, stark252, bn254 and bls12-381.
     #[arg(long, value_name = "P")]
     pub field: Option<String>,
-    /// Give a `param` another value (repeatable)
+    /// Give a `param`, or a variable of pGCL, another value (repeatable)
     #[arg(long = "set", value_name = "NAME=EXPR", value_parser = assignment)]
     pub params: Vec<(String, String)>,
     /// Let a number that is out of exact reach be a proved range of at most this width, such as 2^-100

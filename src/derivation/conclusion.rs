@@ -17,7 +17,9 @@ const NOTE: &str = "The rules gave no closed form. This one was guessed, and the
 impl Derivation {
     /// Whether its result still holds a `wp`.
     pub fn is_open(&self) -> bool {
-        !self.page.closed && self.page.induction.is_none() && self.page.lines.last().is_some_and(|line| line.rule != "evaluation")
+        !self.page.closed
+            && self.page.induction.is_none()
+            && self.page.lines.last().is_some_and(|line| line.rule != "evaluation")
     }
 
     pub fn conclude(&mut self, ProvedFormula { source, text, latex, mathml }: ProvedFormula) {

@@ -99,16 +99,29 @@ impl Reader<'_> {
 
     /// Compiles some expressions, whose globals it gives, and the assumptions. With `statements`, the queries are about
     /// those, which may be reached with any values of the variables that the program changes.
-    pub fn lambdas(&mut self, expressions: &[&Expression], assumptions: &[Expression], statements: Option<&[Statement]>) -> Read<(Lambdas, Vec<GlobalId>)> {
+    pub fn lambdas(
+        &mut self,
+        expressions: &[&Expression],
+        assumptions: &[Expression],
+        statements: Option<&[Statement]>,
+    ) -> Read<(Lambdas, Vec<GlobalId>)> {
         let (program, mut unknowns, mut conditions) = (self.program, self.unknowns(), Vec::new());
         let changed = if statements.is_some() { program.changes(&program.body) } else { Vec::new() };
-        unknowns = program.variables.keys().filter(|name| unknowns.contains(name) || changed.contains(name)).cloned().collect();
+        unknowns = program
+            .variables
+            .keys()
+            .filter(|name| unknowns.contains(name) || changed.contains(name))
+            .cloned()
+            .collect();
         for name in &unknowns {
             let variable = &program.variables[name];
             let at = |kind| Expression::new(kind, variable.span);
-            let at_most = |low: &Expression, high: &Expression| at(ExpressionKind::Binary(Operator::LessOrEqual, low.clone(), high.clone()));
+            let at_most = |low: &Expression, high: &Expression| {
+                at(ExpressionKind::Binary(Operator::LessOrEqual, low.clone(), high.clone()))
+            };
             let own = at(ExpressionKind::Name(name.clone()));
-            conditions.extend((variable.sort == Sort::Nat).then(|| at_most(&at(ExpressionKind::Number("0".into())), &own)));
+            conditions
+                .extend((variable.sort == Sort::Nat).then(|| at_most(&at(ExpressionKind::Number("0".into())), &own)));
             if let Some((low, high)) = variable.range.as_ref().filter(|_| !changed.contains(name)) {
                 conditions.extend([at_most(low, &own), at_most(&own, high)]);
             }
@@ -158,7 +171,8 @@ impl Reader<'_> {
             ]);
         }
         let assumptions = self.assumptions(assumptions)?;
-        let (lambdas, mut own) = self.lambdas(&Vec::from_iter([left, right].into_iter().chain(&invariants)), &assumptions, None)?;
+        let (lambdas, mut own) =
+            self.lambdas(&Vec::from_iter([left, right].into_iter().chain(&invariants)), &assumptions, None)?;
         let side = |shown: &Expression, lambda| {
             let for_engine = translate::function(self.program, &self.unknowns(), false, shown, None).text;
             Side { lambda, shown: shown.clone(), for_engine }

@@ -184,7 +184,8 @@ pub fn with_exact_values<'a, T>(
             }
             Ok(Some(if equations.is_complement { complement(symbols, &value)? } else { value }))
         })?;
-        let value = value.unwrap_or_else(|| Node::Undefined("a loop or a draw whose exact value was not found".into()).into());
+        let value =
+            value.unwrap_or_else(|| Node::Undefined("a loop or a draw whose exact value was not found".into()).into());
         known.borrow_mut().push((query.clone(), conditions.to_vec(), value.clone()));
         Ok(value)
     };
@@ -237,12 +238,30 @@ fn combine(value: &Tree, factor: &Tree, operation: impl Fn(&Formula, &Formula) -
 
 impl<'a> Goal<'a> {
     /// A formula with the lemmas for its queries, and nothing to prove.
-    pub fn of_formula(symbols: &'a Symbols<'a>, arguments: Arguments<'a>, program: &Program, lambda: GlobalId) -> Work<Self> {
+    pub fn of_formula(
+        symbols: &'a Symbols<'a>,
+        arguments: Arguments<'a>,
+        program: &Program,
+        lambda: GlobalId,
+    ) -> Work<Self> {
         let (formula, lemmas) = arguments.formula(symbols, program, lambda)?;
         let (Arguments { parameters, starts, .. }, claimed) = (arguments, formula.clone());
         let system = System { entry: formula.clone(), loops: Vec::new() };
         let (sides, offered, is_complement, kept, is_swapped) = Default::default();
-        Ok(Self { symbols, parameters, starts, system, claimed, sides, offered, is_complement, kept, formula, is_swapped, lemmas })
+        Ok(Self {
+            symbols,
+            parameters,
+            starts,
+            system,
+            claimed,
+            sides,
+            offered,
+            is_complement,
+            kept,
+            formula,
+            is_swapped,
+            lemmas,
+        })
     }
 
     pub fn new(symbols: &'a Symbols<'a>, claim: &Claim) -> Work<Self> {

@@ -27,11 +27,11 @@ pub use page::{ClosedForm, Presentation, Report};
 pub use refute::Engine;
 
 use crate::base::source::Span;
-use crate::textbook::Dialect;
 use crate::base::watch::Watch;
 use crate::ir::{GlobalId, Program};
 use crate::markov::{Formulas, Work};
 use crate::number::Rational;
+use crate::textbook::Dialect;
 use logic::Symbols;
 
 /// Decides a claim, as far as it can.
@@ -43,7 +43,13 @@ pub fn prove(watch: &Watch, claim: &Claim, engine: &mut dyn Engine, presentation
 }
 
 /// A formula for a lambda, with the exact value of each query in it. Where there is none, this gives what is in the way.
-pub fn closed_form(watch: &Watch, lambdas: &Lambdas, lambda: GlobalId, dialect: Dialect, line_of: &dyn Fn(Span) -> usize) -> Work<Result<ClosedForm, String>> {
+pub fn closed_form(
+    watch: &Watch,
+    lambdas: &Lambdas,
+    lambda: GlobalId,
+    dialect: Dialect,
+    line_of: &dyn Fn(Span) -> usize,
+) -> Work<Result<ClosedForm, String>> {
     let symbols = Symbols::new(Formulas { watch });
     let arguments = claim::Arguments::new(&symbols, lambdas)?;
     let found = search::attempt(&symbols, 15 * prover::STEPS, || {

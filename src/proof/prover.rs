@@ -212,8 +212,18 @@ impl<'a, 'p> Prover<'a, 'p> {
 
         let (shapes, depths, steps) = match effort {
             Effort::Regions => {
-                let regions = [Regions::Values, Regions::Intervals(4), Regions::Ends, Regions::Intervals(12), Regions::Intervals(40)];
-                (Vec::from_iter([(3, Regions::Whole)].into_iter().chain(regions.map(|regions| (1, regions)))), &[4, 6, 9][..], 15 * STEPS)
+                let regions = [
+                    Regions::Values,
+                    Regions::Intervals(4),
+                    Regions::Ends,
+                    Regions::Intervals(12),
+                    Regions::Intervals(40),
+                ];
+                (
+                    Vec::from_iter([(3, Regions::Whole)].into_iter().chain(regions.map(|regions| (1, regions)))),
+                    &[4, 6, 9][..],
+                    15 * STEPS,
+                )
             }
             _ => (
                 vec![(0, Regions::Whole), (1, Regions::Whole), (1, Regions::Tests), (2, Regions::Whole)],

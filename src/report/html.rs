@@ -6,9 +6,10 @@ use super::layout::{Detail, Layout, Part};
 use super::plot;
 use super::style::{BAD, FAINT};
 use super::table::{Cell, Table};
+use crate::api::Derivation;
 use crate::api::{Answer, Error, Item, ItemKind};
 use crate::base::printable::{counted, printable, printable_lines};
-use crate::derivation::{Derivation, Format, View};
+use crate::derivation::{Format, View};
 use crate::engine::Datum;
 
 /// The style sheet for these pieces. It reaches only what lies in an element of the class `prex`.

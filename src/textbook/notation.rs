@@ -111,7 +111,9 @@ impl Style {
         match self {
             Self::Text(_) => name.into(),
             _ if name == "?" => self.symbol(["?"; 3]),
-            _ if let Some(transformer) = name.strip_suffix("[body]") => self.word(transformer) + &self.around(["["; 3], &self.name("body"), ["]"; 3]),
+            _ if let Some(transformer) = name.strip_suffix("[body]") => {
+                self.word(transformer) + &self.around(["["; 3], &self.name("body"), ["]"; 3])
+            }
             Self::Latex if !is_word => format!("\\texttt{{{}}}", latex_text(name)),
             Self::Latex if !index.is_empty() => format!("{}_{{{index}}} ", self.name(stem).trim_end()),
             Self::Latex if name.len() == 1 && name != "_" => format!("{name} "),

@@ -43,6 +43,12 @@ impl Pages {
             json: json::text(&derivation.json()),
         }
     }
+
+    pub fn of_proof(proof: &prex::Proof) -> Self {
+        let [text, latex, markdown, html] =
+            [Format::Text, Format::Latex, Format::Markdown, Format::Html].map(|format| proof.render(format));
+        Self { text, latex, markdown, html, json: json::text(&proof.json()) }
+    }
 }
 
 /// Where a value stands.
@@ -197,6 +203,10 @@ impl<'py> Converter<'py> {
 
     pub fn derivation(&self, pages: Pages) -> PyResult<Object<'py>> {
         self.make("Derivation", (pages,))
+    }
+
+    pub fn proof(&self, pages: Pages) -> PyResult<Object<'py>> {
+        self.make("Proof", (pages,))
     }
 
     pub fn witness(&self, run: &Witness) -> PyResult<Object<'py>> {

@@ -7,7 +7,7 @@ mod worker;
 use std::ffi::OsString;
 use std::sync::Arc;
 
-use prex::{Example, ExplainOptions, ItemKind, SimulateOptions, Source, Sweep, SweepOptions};
+use prex::{Example, ExplainOptions, ItemKind, ProveOptions, SimulateOptions, Source, Sweep, SweepOptions};
 use pyo3::prelude::*;
 
 use convert::{Converter, Object, raise};
@@ -41,7 +41,10 @@ fn gather(
 #[pyfunction]
 fn example(py: Python, name: &str) -> PyResult<&'static str> {
     let known = || Example::all().into_iter().map(|example| example.name);
-    let found = Example::at(format!("{name}.prex")).map(|example| example.text);
+    let found = ["prex", "pgcl"]
+        .into_iter()
+        .find_map(|extension| Example::at(format!("{name}.{extension}")))
+        .map(|example| example.text);
     found.ok_or_else(|| raise(py, &prex::Error::unknown("example", name, known())))
 }
 
@@ -116,6 +119,23 @@ impl Model {
         (how.assume, how.invariant, how.states) = (wishes.assume, wishes.invariant, wishes.states);
         let pages = self.ask(py, move |model| Ok(convert::Pages::of(&model.explain(&expression, &how)?)))?;
         Converter::new(py)?.derivation(pages)
+    }
+
+    fn prove<'py>(
+        &self,
+        py: Python<'py>,
+        claim: String,
+        assume: Vec<String>,
+        invariants: Vec<String>,
+    ) -> PyResult<Object<'py>> {
+        let mut how = ProveOptions::default();
+        (how.assume, how.invariants) = (assume, invariants);
+        let pages = self.ask(py, move |model| Ok(convert::Pages::of_proof(&model.prove(&claim, &how)?)))?;
+        Converter::new(py)?.proof(pages)
+    }
+
+    fn translation(&self, py: Python) -> PyResult<Option<String>> {
+        self.ask(py, |model| Ok(model.translation()))
     }
 
     fn witness<'py>(&self, py: Python<'py>, expression: String) -> PyResult<Vec<Object<'py>>> {

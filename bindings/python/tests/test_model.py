@@ -176,3 +176,13 @@ def test_a_simulation_estimates_and_says_so():
     with pytest.raises(prex.Limit) as stopped:
         model.replace(timeout=0.5).simulate("doubles", runs=10**12)
     assert stopped.value.finished.runs > 0
+
+
+def test_pgcl_is_evaluated_translated_and_proved():
+    walk = prex.loads("nat x; while (0 < x) { tick(1); { x := x - 1 } [2/3] { x := x + 1 } }", language="pgcl")
+    assert walk.replace(set={"x": 2}).eval("ert(0)") == 6
+    assert walk.explain("ert(0)").result == "3 * x"
+    assert "loop x = x while 0 < x" in walk.translate()
+    assert walk.prove("ert(0) <= 4 * x", invariant="4 * x")
+    wrong = walk.prove("ert(0) <= 2 * x", assume="x = 1")
+    assert (bool(wrong), wrong.verdict, wrong.json["counterexample"]["query"]) == (False, "refuted", "3")

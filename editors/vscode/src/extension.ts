@@ -10,7 +10,8 @@ async function restart(): Promise<void> {
   const settings = vscode.workspace.getConfiguration("prex");
   const command = settings.get("command", "prex");
   const args = ["lsp", "--timeout", String(settings.get("timeout", 10))];
-  client = new LanguageClient("prex", "Prex", { command, args }, { documentSelector: [{ language: "prex" }] });
+  const documentSelector = [{ language: "prex" }, { language: "pgcl", pattern: "**/*.pgcl" }];
+  client = new LanguageClient("prex", "Prex", { command, args }, { documentSelector });
   try {
     await client.start();
   } catch {

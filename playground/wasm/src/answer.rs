@@ -4,7 +4,8 @@ use std::path::Path;
 
 use prex::report::{html, margin, text};
 use prex::{
-    Analysis, Error, Example, ExplainOptions, Item, ItemKind, Location, Model, Options, Source, Symbol, syntax,
+    Analysis, Error, Example, ExplainOptions, Format, Item, ItemKind, Location, Model, Options, ProveOptions, Source,
+    Symbol, syntax,
 };
 use serde_json::{Value, json};
 
@@ -55,6 +56,13 @@ pub fn answer(request: &Value) -> Result<(), Error> {
             let derivation = model()?.explain(text("expression"), &how)?;
             emit(&json!({ "event": "html", "html": html::derivation(&derivation) }));
         }
+        "prove" => {
+            let mut how = ProveOptions::default();
+            how.assume.extend(filled(request, "assume").map(String::from));
+            how.invariants.extend(filled(request, "invariant").map(String::from));
+            let proof = model()?.prove(text("expression"), &how)?;
+            emit(&json!({ "event": "html", "html": proof.render(Format::Html) }));
+        }
         "strategy" => {
             let mut options = with_controls(options.clone(), request)?;
             options.strategies = true;
@@ -95,7 +103,9 @@ fn example(example: &Example) -> Value {
 
 fn outline(model: &Model) -> Value {
     let params = model.items().iter().filter(|item| item.kind == ItemKind::Param);
-    let params = params.map(|item| json!({ "name": item.name, "doc": item.doc, "written": item.expression() }));
+    // pGCL writes no starting values.
+    let written = |item: &Item| if model.source().is_pgcl() { String::new() } else { item.expression().to_owned() };
+    let params = params.map(|item| json!({ "name": item.name, "doc": item.doc, "written": written(item) }));
     json!({ "event": "outline", "params": params.collect::<Value>(), "field": model.field().map(ToString::to_string) })
 }
 
@@ -108,7 +118,7 @@ fn result(item: &Item, answer: &Result<prex::Answer, Error>) -> Value {
         "event": "result",
         "html": html::answer(item, answer),
         "expression": item.expression(),
-        "canExplain": item.kind == ItemKind::Query && answer.is_ok() && item.type_name == "Num",
+        "canExplain": item.kind == ItemKind::Query && answer.is_ok() && item.type_name == "Num" && !item.name.starts_with('?'),
         "hasChooser": answer.as_ref().is_ok_and(|answer| answer.has_chooser && answer.point.is_empty()),
         "canFail": failures.next().is_some(),
         "notes": notes.collect::<Value>(),

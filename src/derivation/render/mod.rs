@@ -12,9 +12,9 @@ mod page;
 mod query;
 mod source;
 
-pub use induction::{Conclusion, Counterexample, Fault, Finding, Judgement, Premise, Verdict};
 pub use formats::latex_document;
 pub use html::STYLE_SHEET;
+pub use induction::{Conclusion, Counterexample, Fault, Finding, Judgement, Premise, Verdict};
 pub use math::escape as latex_text;
 pub use naming::Naming;
 pub use page::{Line, Page};

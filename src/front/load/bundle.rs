@@ -36,6 +36,10 @@ impl Bundled {
         Self::all().iter().find(|program| program.text == text)
     }
 
+    pub fn is_pgcl(&self) -> bool {
+        crate::front::pgcl::is_pgcl(self.path)
+    }
+
     /// What follows `use`.
     pub fn library_name(&self) -> String {
         self.path.trim_end_matches(".prex").replace('/', ".")
@@ -47,7 +51,7 @@ impl Bundled {
             folders.extend(folder.dirs());
             all.extend(folder.files().filter_map(|file| Some(Self::new(file.path().to_str()?, file.contents_utf8()?))));
         }
-        all.retain(|program| program.path.ends_with(".prex"));
+        all.retain(|program| program.path.ends_with(".prex") || program.is_pgcl());
         all.sort_unstable_by_key(|program| program.path);
         all
     }

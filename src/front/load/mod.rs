@@ -220,7 +220,8 @@ pub fn without_dots(path: &Path) -> PathBuf {
 
 fn not_found(host: &dyn Host, user: &Origin, path: &Path, written: &str) -> Diagnostic {
     let mut problem = Diagnostic::mistake(format!("cannot find `{written}`"));
-    let libraries: Vec<_> = Bundled::all().iter().map(Bundled::library_name).collect();
+    let libraries: Vec<_> =
+        Bundled::all().iter().filter(|program| !program.is_pgcl()).map(Bundled::library_name).collect();
     let mut similar_file = None;
     if let Origin::Disk(own) = user {
         let beside = own.with_file_name(path);

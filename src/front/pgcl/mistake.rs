@@ -9,7 +9,7 @@ use crate::base::source::{FileId, Span};
 use crate::front::syntax::token::{Token, tokens};
 
 /// Prex's rough tokens serve here too, once the comments that start with `#` are cut off.
-fn words(text: &str) -> impl Iterator<Item = Token<'_>> {
+pub fn words(text: &str) -> impl Iterator<Item = Token<'_>> {
     let mut next_line = 0;
     text.split_inclusive('\n').flat_map(move |line| {
         let start = next_line;
@@ -125,7 +125,7 @@ fn habit(previous: &str, found: &str, expected: &[Rule]) -> Option<&'static str>
             "declare a variable first, and give it a value in a statement of its own"
         }
         _ if expected.contains(&Rule::becomes) => "an assignment is written `x := x + 1`, and a draw `x := unif(1, 6)`",
-        "nat" | "int" | "real" | "bool" | "const" | "rparam" | "nparam" => "declarations stand outside all blocks",
+        _ if super::DECLARING_WORDS.contains(&found) => "declarations stand outside all blocks",
         "|" => "a query is `wp(f)`, `wlp(f)`, `cwp(f)` or `ert(f)`, with no lambda, and \"or\" is `||`",
         _ if found.starts_with(|first: char| first.is_ascii_digit()) && found.parse::<u128>().is_err() => {
             "a product needs its `*`, as in `3 * x`, and a number is written out in digits"

@@ -12,7 +12,7 @@ pub mod suffix;
 pub mod translate;
 mod writer;
 
-pub use mistake::{not_a_condition, not_a_number};
+pub use mistake::{not_a_condition, not_a_number, words};
 pub use parse::{parse_expression, parse_program};
 
 mod grammar {
@@ -20,6 +20,34 @@ mod grammar {
     #[grammar = "../grammar/pgcl.pest"]
     pub struct Grammar;
 }
+
+pub const DECLARING_WORDS: [&str; 7] = ["nat", "int", "real", "bool", "const", "rparam", "nparam"];
+/// What an editor offers, beside the names that a file declares.
+pub const WORDS: [&str; 23] = [
+    "nat",
+    "int",
+    "real",
+    "bool",
+    "const",
+    "rparam",
+    "nparam",
+    "skip",
+    "abort",
+    "diverge",
+    "if",
+    "else",
+    "while",
+    "loop",
+    "tick",
+    "observe",
+    "not",
+    "true",
+    "false",
+    "unif",
+    "bernoulli",
+    "binomial",
+    "geometric",
+];
 
 /// Whether a file of this name holds pGCL.
 pub fn is_pgcl(name: &str) -> bool {

@@ -56,8 +56,12 @@ pub fn proper_probabilities(program: &Program) -> Vec<Expression> {
         let at = |kind| Expression::new(kind, chance.span);
         let at_most = |low, high| at(ExpressionKind::Binary(Operator::LessOrEqual, low, high));
         let [zero, one] = ["0", "1"].map(|digits| at(ExpressionKind::Number(digits.into())));
-        let condition = at(ExpressionKind::Binary(Operator::And, at_most(zero, chance.clone()), at_most(chance.clone(), one)));
-        if !reads.is_empty() && reads.iter().all(|name| program.variables[name].is_parameter) && !conditions.contains(&condition) {
+        let condition =
+            at(ExpressionKind::Binary(Operator::And, at_most(zero, chance.clone()), at_most(chance.clone(), one)));
+        if !reads.is_empty()
+            && reads.iter().all(|name| program.variables[name].is_parameter)
+            && !conditions.contains(&condition)
+        {
             conditions.push(condition);
         }
     }

@@ -69,7 +69,13 @@ pub fn setting(program: &Program, name: &str, value: &Expression) -> Translation
 
 /// An expression as a lambda of some starting values. If `takes_infinity`, the last parameter stands for ∞. Its queries
 /// are about `statements`, if those are given, and else about the whole program.
-pub fn function(program: &Program, of: &[Name], takes_infinity: bool, body: &Expression, statements: Option<&[Statement]>) -> Translation {
+pub fn function(
+    program: &Program,
+    of: &[Name],
+    takes_infinity: bool,
+    body: &Expression,
+    statements: Option<&[Statement]>,
+) -> Translation {
     let mut writer = Writer::new(program);
     let mut parameters = writer.parameters(of);
     if takes_infinity {

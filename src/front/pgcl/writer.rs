@@ -181,9 +181,9 @@ impl<'a> Writer<'a> {
     /// Writes a block in braces, which yields these variables.
     pub fn block(&mut self, statements: &[Statement], result: &[Name]) {
         let is_short = match statements {
-                [only] => matches!(only.kind(), StatementKind::Skip) || self.as_result(only, result).is_some(),
-                _ => statements.is_empty(),
-            };
+            [only] => matches!(only.kind(), StatementKind::Skip) || self.as_result(only, result).is_some(),
+            _ => statements.is_empty(),
+        };
         self.put("{");
         self.indent += 1;
         if is_short {
@@ -231,7 +231,8 @@ impl<'a> Writer<'a> {
             }
             self.new_line();
         }
-        self.put(&format!("return {}", tuple(names(result))));
+        // Prex refuses a `return` whose value is dropped.
+        self.put(&if result.is_empty() { "skip()".into() } else { format!("return {}", tuple(names(result))) });
     }
 
     /// A program that yields the variables that it changes, with `binder` before its last statement.

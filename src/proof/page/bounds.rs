@@ -44,7 +44,12 @@ fn indexed(letter: &str, setting: &Setting, index: usize) -> String {
 
 impl<'a> Author<'a, '_> {
     pub(super) fn proof(&mut self, bounds: &[Rc<Bound>]) -> Work<()> {
-        let lemmas = self.goal.lemmas.iter().filter(|(bound, _)| self.goal.kept.is_some() || !reachable(bound.setting()).is_empty()).map(|(bound, is_complement)| (&**bound, *is_complement, true));
+        let lemmas = self
+            .goal
+            .lemmas
+            .iter()
+            .filter(|(bound, _)| self.goal.kept.is_some() || !reachable(bound.setting()).is_empty())
+            .map(|(bound, is_complement)| (&**bound, *is_complement, true));
         let own = bounds.iter().map(|bound| (&**bound, self.goal.is_complement, false));
         // An upper and a lower bound with the same starts and invariants are shown as one.
         let mut groups: Vec<(Vec<&Bound>, bool, bool)> = Vec::new();

@@ -226,19 +226,24 @@ impl Writer<'_> {
                 }
             }
         }
-        let mut brackets: Vec<_> = pieces.iter().map(|(_, conditions)| conditions.iter().cloned().collect::<Option<Vec<_>>>()).collect();
+        let mut brackets: Vec<_> =
+            pieces.iter().map(|(_, conditions)| conditions.iter().cloned().collect::<Option<Vec<_>>>()).collect();
         // Of two pieces, one may be just where the other is not.
         if let [Some(first), Some(second)] = &mut brackets[..] {
             let (short, long) = if first.len() < second.len() { (first, second) } else { (second, first) };
             if let ([only], [_, _, ..]) = (&short[..], &long[..]) {
                 *long = vec![match only.kind() {
-                    ExpressionKind::Binary(Operator::Equal, left, right) => binary(left.clone(), Operator::NotEqual, right.clone()),
+                    ExpressionKind::Binary(Operator::Equal, left, right) => {
+                        binary(left.clone(), Operator::NotEqual, right.clone())
+                    }
                     _ => ExpressionKind::Not(only.clone()).into(),
                 }];
             }
         }
         let mut terms = Vec::new();
-        for ((value, _), conditions) in pieces.into_iter().zip(brackets).filter(|((value, _), _)| *value != Tree::zero()) {
+        for ((value, _), conditions) in
+            pieces.into_iter().zip(brackets).filter(|((value, _), _)| *value != Tree::zero())
+        {
             let written = match value.node() {
                 Node::Value(value) => self.formula(value)?,
                 Node::Infinite => ExpressionKind::Infinity.into(),
@@ -297,7 +302,11 @@ fn tidy(tree: &Tree, cases: &[Case]) -> Work<Tree> {
         }
         Node::Value(value) if let [only] = cases => {
             // What the case has pinned to a number is put in. Other equations would only swap one name for another.
-            let numbers = only.solved.iter().filter(|(_, value)| value.number().is_some()).map(|(symbol, value)| (*symbol, value.clone()));
+            let numbers = only
+                .solved
+                .iter()
+                .filter(|(_, value)| value.number().is_some())
+                .map(|(symbol, value)| (*symbol, value.clone()));
             return Ok(only.symbols.substitute(value, &numbers.collect())?.map_or_else(|| tree.clone(), Tree::from));
         }
         _ => return Ok(tree.clone()),

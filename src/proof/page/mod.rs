@@ -74,14 +74,17 @@ pub struct ClosedForm {
 
 pub fn closed_form(goal: &Goal, dialect: Dialect, line_of: &dyn Fn(Span) -> usize) -> Work<Result<ClosedForm, String>> {
     for start in &goal.starts {
-        if let Some(reason) = start.split(|case| goal.formula.value(case))?.into_iter().find_map(|(_, value)| value.err()) {
+        if let Some(reason) =
+            start.split(|case| goal.formula.value(case))?.into_iter().find_map(|(_, value)| value.err())
+        {
             return Ok(Err(reason.to_string()));
         }
     }
     let formula = Writer { symbols: goal.symbols, dialect, variables: &[] }.piecewise(&goal.formula, &goal.starts)?;
     let claim = Line(name("W"), Operator::Equal, formula.clone());
     let presentation = Presentation { dialect, claim, scope: None, listing: Vec::new(), line_of };
-    let mut author = Author { goal, presentation: &presentation, blocks: Vec::new(), bounds: Vec::new(), rules: Vec::new() };
+    let mut author =
+        Author { goal, presentation: &presentation, blocks: Vec::new(), bounds: Vec::new(), rules: Vec::new() };
     author.proof(&[])?;
     Ok(Ok(ClosedForm { formula, proof: author.blocks }))
 }

@@ -41,7 +41,11 @@ pub fn accepted<T>(checked: Checked<T>) -> Work<Option<T>> {
 #[track_caller] // TRACE
 pub fn attempt<T>(symbols: &Symbols, steps: u64, work: impl FnOnce() -> Work<Option<T>>) -> Work<Option<T>> {
     let watch = symbols.formulas.watch;
-    let (t0,s0)=(std::time::Instant::now(),watch.steps.get()); let res=watch.within(steps, work); if t0.elapsed().as_millis()>250 && std::env::var("T").is_ok() { eprintln!("{} {:?} {} steps", std::panic::Location::caller(), t0.elapsed(), watch.steps.get()-s0); } // TRACE
+    let (t0, s0) = (std::time::Instant::now(), watch.steps.get());
+    let res = watch.within(steps, work);
+    if t0.elapsed().as_millis() > 250 && std::env::var("T").is_ok() {
+        eprintln!("{} {:?} {} steps", std::panic::Location::caller(), t0.elapsed(), watch.steps.get() - s0);
+    } // TRACE
     match res {
         Some(Ok(found)) => Ok(found),
         _ => watch.check().map(|()| None),

@@ -124,7 +124,9 @@ impl<'a> Search<'a> {
                 && let Some((low, high)) = self.range(index, *variable)?
                 && &high - &low > Rational::integer(2 * MOST_VALUES)
             {
-                let near = |end: &Rational, offsets: std::ops::RangeInclusive<i64>| Vec::from_iter(offsets.map(|offset| end + &Rational::integer(offset)));
+                let near = |end: &Rational, offsets: std::ops::RangeInclusive<i64>| {
+                    Vec::from_iter(offsets.map(|offset| end + &Rational::integer(offset)))
+                };
                 all.push((*variable, [near(&low, 1..=MOST_VALUES / 2), near(&high, -MOST_VALUES..=0)].concat()));
             } else if regions >= Regions::Values && own.pass.nodes().iter().any(is_set) {
                 all.push((*variable, (1..=MOST_VALUES).map(Rational::integer).collect()));

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 from . import _native
-from ._results import Answer, Answers, Derivation, Error, Estimate, Sweep, Witness
+from ._results import Answer, Answers, Derivation, Error, Estimate, Proof, Sweep, Witness
 from ._values import source, whole
 
 if TYPE_CHECKING:
@@ -80,10 +80,17 @@ class Model:
         `at` takes Python values. `assume`, `invariant` and `states` are Prex source, as the expression is.
         """
         values = [f"{name}={value}" for name, value in assignments(at)]
-        conditions = [assume] if isinstance(assume, str) else list(assume)
         extent = {"at": values, "depth": depth, "unroll": unroll}
-        induction = {"assume": conditions, "invariant": invariant, "states": states}
+        induction = {"assume": several(assume), "invariant": invariant, "states": states}
         return self._native.explain(expression, {**extent, **induction})
+
+    def prove(self, claim: str, *, assume: str | Iterable[str] = (), invariant: str | Iterable[str] = ()) -> Proof:
+        """Proves or refutes a comparison of a query with a formula, for all starts, as `prex prove` does."""
+        return self._native.prove(claim, several(assume), several(invariant))
+
+    def translate(self) -> str | None:
+        """The program in Prex, if it is written in pGCL."""
+        return self._native.translation()
 
     def witness(self, expression: str) -> list[Witness]:
         """A run for each assertion that can fail behind an expression, and one for its event if that can hold."""
@@ -143,6 +150,10 @@ class Axis:
 
     def value(self, position: int, number: Any) -> Any:
         return int(number) if self.values is None else self.values[position]
+
+
+def several(texts: str | Iterable[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(texts)
 
 
 def assignments(values: Mapping[str, object] | None) -> list[tuple[str, str]]:
@@ -208,9 +219,18 @@ def load(path: str | os.PathLike[str], **options: "Unpack[Options]") -> Model:
     return gather(os.fspath(path), None, None, options)
 
 
-def loads(text: str, *, folder: str | os.PathLike[str] | None = None, **options: "Unpack[Options]") -> Model:
+def loads(
+    text: str,
+    *,
+    folder: str | os.PathLike[str] | None = None,
+    language: Literal["prex", "pgcl"] = "prex",
+    **options: "Unpack[Options]",
+) -> Model:
     """As `load`, for the text itself. It can `use` the bundled programs, and the files in `folder` if there is one."""
-    return gather("<text>", text, None if folder is None else os.fspath(folder), options)
+    if language not in ("prex", "pgcl"):
+        raise ValueError(f"there is no language {language!r}; the languages are 'prex' and 'pgcl'")
+    name = "<text>.pgcl" if language == "pgcl" else "<text>"
+    return gather(name, text, None if folder is None else os.fspath(folder), options)
 
 
 def example(name: str) -> str:

@@ -147,20 +147,30 @@ class Answers(list[Answer]):
         return styled("".join(answer._html for answer in self))
 
 
-class Derivation:
-    """A calculation by the wp rules. It prints as text, and a notebook shows it typeset."""
+class _Page:
+    """It prints as text, and a notebook shows it typeset."""
 
     def __init__(self, pages: Mapping[str, str]) -> None:
         self.latex = pages["latex"]
         self.markdown = pages["markdown"]
         self.html = styled(pages["html"])
-        # The members of what `prex explain --json` prints.
+        # The members of what the command prints with `--json`.
         self.json: dict[str, Any] = json.loads(pages["json"])
         self._text = pages["text"]
 
+    def __repr__(self) -> str:
+        return self._text.rstrip()
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+
+class Derivation(_Page):
+    """A calculation by the wp rules."""
+
     @property
     def result(self) -> str:
-        """Its last line, as Prex source."""
+        """Its last line, in the language of the model."""
         return str(self.json["result"])
 
     @property
@@ -168,11 +178,22 @@ class Derivation:
         """What came of Park induction, if an invariant was given."""
         return self.json["invariant"]["verdict"] if "invariant" in self.json else None
 
-    def __repr__(self) -> str:
-        return self._text.rstrip()
 
-    def _repr_html_(self) -> str:
-        return self.html
+class Proof(_Page):
+    """What came of a claim. It is true just when the claim is proved."""
+
+    @property
+    def verdict(self) -> Literal["proved", "refuted", "unknown"]:
+        verdict: Literal["proved", "refuted", "unknown"] = self.json["verdict"]
+        return verdict
+
+    @property
+    def reason(self) -> str:
+        """The rules that prove it, the start that refutes it, or what is open."""
+        return str(self.json["reason"])
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
 
 
 @dataclass(frozen=True)
