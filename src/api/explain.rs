@@ -11,7 +11,8 @@ use crate::base::watch::Watch;
 use crate::derivation::{self, ExplainOptions, Format, ProvedFormula, Verdict, View};
 use crate::front::claim::{self, Reader};
 use crate::front::pgcl::ast::{Expression, ExpressionKind, Operator, Program, Statement, StatementKind, Transformer};
-use crate::front::pgcl::{suffix, translate};
+use crate::front::pgcl::suffix::{self, Suffix};
+use crate::front::pgcl::translate;
 use crate::proof::{self, ClosedForm};
 use crate::textbook::{self, Block, Dialect, Line, Page, Row, Words, binary, call, name, number};
 
@@ -153,29 +154,38 @@ impl Calculation<'_> {
         &mut self,
         expression: &Expression,
         body: Option<&[Statement]>,
+        known: &[Expression],
     ) -> Calculated<Result<ClosedForm, String>> {
         let program = self.reader.program;
         // Further on, only what is assumed of the variables that never change is still true.
         let changed = if body.is_some() { program.changes(&program.body) } else { Vec::new() };
         let lasts = |assumption: &&Expression| !program.reads(assumption).iter().any(|read| changed.contains(read));
-        let assumptions: Vec<Expression> = self.assumptions.iter().filter(lasts).cloned().collect();
+        let assumptions: Vec<Expression> = self.assumptions.iter().filter(lasts).chain(known).cloned().collect();
         let (written, own) = self.reader.lambdas(&[expression], &assumptions, body)?;
         let places = Places::new(self.reader.sources.clone());
         proof::closed_form(&self.watch, &lambdas(&written), own[0], Dialect::Pgcl, &|site| places.locate(site).line)
             .map_err(|problem| vec![problem])
     }
 
-    fn annotation(&mut self, query: &Expression, body: &[Statement]) -> Calculated<Option<Expression>> {
+    fn annotation(
+        &mut self,
+        query: &Expression,
+        body: &[Statement],
+        known: &[Expression],
+    ) -> Calculated<Option<Expression>> {
         let is_brief = |formula: &Expression| textbook::text(formula, Dialect::Pgcl).len() <= LONGEST_ANNOTATION;
-        Ok(self.closed_form(query, Some(body))?.ok().map(|closed| closed.formula).filter(is_brief))
+        match self.closed_form(query, Some(body), known) {
+            Ok(closed) => Ok(closed.ok().map(|closed| closed.formula).filter(is_brief)),
+            // The conditions around a block may contradict each other.
+            Err(_) => self.watch.check().map(|()| None).map_err(|problem| vec![problem]),
+        }
     }
 
     fn listing(&mut self, query: &Expression, post: &Expression) -> Calculated<Vec<Row>> {
-        let (program, mut suffixes, mut formulas) = (self.reader.program, Vec::new(), Vec::<(Span, Expression)>::new());
-        suffix::suffixes(&program.body, &[], &mut suffixes, MOST_ANNOTATIONS);
+        let (program, mut formulas) = (self.reader.program, Vec::<(Span, Expression)>::new());
         let mut failures = 0;
-        for (span, rest) in suffixes {
-            match self.annotation(query, &rest)? {
+        for Suffix { span, statements, known } in suffix::suffixes(program, MOST_ANNOTATIONS) {
+            match self.annotation(query, &statements, &known)? {
                 Some(formula) => formulas.push((span, formula)),
                 // Where two have no formula, those that come before them are not likely to.
                 None if failures == 1 => break,
@@ -203,14 +213,14 @@ impl Calculation<'_> {
                 |condition, worth| binary(ExpressionKind::Bracket(condition).into(), Operator::Multiply, worth);
             let leaves = weighted(
                 ExpressionKind::Not(guard.clone()).into(),
-                self.annotation(query, rest)?.unwrap_or_else(|| name("rest")),
+                self.annotation(query, rest, &[])?.unwrap_or_else(|| name("rest")),
             );
             let stays = weighted(guard.clone(), call(&format!("{}[body]", transformer.name()), [name("X")]));
             let mut lines = vec![Line(call("Φ", [name("X")]), Operator::Equal, binary(leaves, Operator::Add, stays))];
             let mut iterate = number(first);
             for tests in 1..=ITERATES {
                 let cut_off = [&[suffix::iterate(guard, body, tests, statement.span)], rest].concat();
-                let Some(formula) = self.annotation(query, &cut_off)? else { break };
+                let Some(formula) = self.annotation(query, &cut_off, &[])? else { break };
                 iterate = call("Φ", [iterate]);
                 lines.push(Line(iterate.clone(), Operator::Equal, formula));
             }
@@ -239,7 +249,7 @@ impl Calculation<'_> {
             self.assumptions = suffix::proper_probabilities(program);
             self.assumptions.retain(|condition| program.reads(condition).iter().any(|read| unknowns.contains(read)));
         }
-        let result = self.closed_form(&expression, None)?;
+        let result = self.closed_form(&expression, None, &[])?;
         let starts = scope(self.reader.loaded, &self.reader.lambdas(&[], &self.assumptions, None)?.0);
 
         let mut notes = Vec::new();

@@ -170,6 +170,7 @@ impl Member<'_> {
     }
 }
 
+#[derive(Clone)]
 pub struct Setting<'a> {
     pub symbols: &'a Symbols<'a>,
     pub system: System,
@@ -180,6 +181,8 @@ pub struct Setting<'a> {
     /// A natural number that no run reads.
     pub scale: Symbol,
     states: Vec<Vec<Case<'a>>>,
+    /// The option that a chooser who wants the most is held to. That can only lower W, so it is for lower bounds alone.
+    policy: Option<usize>,
 }
 
 /// A proved bound on the query, at the starts of its setting.
@@ -244,7 +247,23 @@ impl<'a> Setting<'a> {
                 }
             }
         }
-        Ok(Rc::new(Self { symbols, system, start, domains, scale, states }))
+        Ok(Rc::new(Self { symbols, system, start, domains, scale, states, policy: None }))
+    }
+
+    /// The same setting, in which a chooser who wants the most always takes this option, or else the last.
+    pub fn directed(&self, policy: usize) -> Work<Rc<Self>> {
+        let mut system = self.system.clone();
+        for each in &mut system.loops {
+            each.pass = each.pass.map(|node| match node {
+                Node::Best(Aim::Max, mut options) => Ok(options.swap_remove(policy.min(options.len() - 1))),
+                node => Ok(node.into()),
+            })?;
+        }
+        Ok(Rc::new(Self { system, policy: Some(policy), ..self.clone() }))
+    }
+
+    pub fn policy(&self) -> Option<usize> {
+        self.policy
     }
 
     pub fn states(&self, index: usize) -> &[Case<'a>] {
@@ -472,7 +491,10 @@ impl<'a> Bound<'a> {
     pub fn new(setting: &Rc<Setting<'a>>, invariants: Functions, rule: Rule) -> Checked<'a, Rc<Self>> {
         let (loops, mut at_start) = (setting.all_loops(), setting.apply(&setting.system.entry, &invariants)?);
         match &rule {
-            Rule::Induction(depth) => setting.superinvariant(&loops, &invariants, *depth)?,
+            Rule::Induction(depth) => {
+                setting.needed(setting.policy.is_none().then_some(()))?;
+                setting.superinvariant(&loops, &invariants, *depth)?
+            }
             Rule::Subinvariant(reasons) => {
                 setting.subinvariant(&loops, &invariants)?;
                 for (position, cycle) in setting.cycles(&loops, &invariants)?.iter().enumerate() {

@@ -57,9 +57,9 @@ pub fn decide<'a>(goal: &Goal<'a>, engine: &mut dyn Engine) -> Work<Decision<'a>
             let starts: Vec<_> = tasks.iter().map(|task| task.start.clone()).collect();
             decision.refutation = match effort {
                 Effort::Direct => None,
-                Effort::Templates => refuter.by_points(&starts, &[0, 1, 2, 3, 12], STEPS / 10)?,
-                Effort::Cases => refuter.by_points(&starts, &[6, 40], STEPS)?,
-                Effort::Regions => refuter.by_points(&starts, &[20, 100], STEPS)?,
+                Effort::Templates => refuter.by_points(&starts, &[0, 1, 2, 4, 40], STEPS / 10)?,
+                Effort::Cases => refuter.by_points(&starts, &[3, 12], STEPS / 5)?,
+                Effort::Regions => refuter.by_points(&starts, &[6, 200], STEPS / 2)?,
             };
         }
         for task in tasks.iter().filter(|_| effort == Effort::Regions).take(2) {
@@ -116,7 +116,7 @@ fn evaluate_few_starts<'a>(
         })?;
         let (Some(parts), mut confirmed) = (parts, Vec::new()) else { continue };
         for part in &parts {
-            let Some(point) = refuter.sample(part, 0)? else { continue 'starts };
+            let Some(point) = refuter.sample(part, 0, &[])? else { continue 'starts };
             let Some(value) = refuter.values(std::slice::from_ref(&point), steps)?.pop().flatten() else {
                 continue 'starts;
             };

@@ -32,12 +32,20 @@ fn thresholds(case: &Case, symbol: Symbol) -> Vec<Rational> {
     found
 }
 
-/// A start in the case, if one is found. Each number is at most `size` from 0, or from the edge of the case.
-pub fn sample(case: &Case, parameters: &[Symbol], size: i64, random: &mut fastrand::Rng) -> Work<Option<Point>> {
+/// A start in the case, if one is found. Each number is at most `size` from 0, or from the edge of the case,
+/// and just as far as `offsets` says for those that it names.
+pub fn sample(
+    case: &Case,
+    parameters: &[Symbol],
+    size: i64,
+    offsets: &[(Symbol, i64)],
+    random: &mut fastrand::Rng,
+) -> Work<Option<Point>> {
     let (symbols, mut case, mut point) = (case.symbols, case.clone(), Point::new());
     let fraction = |numerator: i64, denominator: i64| &Rational::integer(numerator) / &Rational::integer(denominator);
     for &symbol in parameters {
-        let mut offset = Rational::integer([0, size, random.i64(0..=size)][random.usize(0..3)]);
+        let given = offsets.iter().find(|(own, _)| *own == symbol).map(|(_, offset)| *offset);
+        let mut offset = Rational::integer(given.unwrap_or([0, size, random.i64(0..=size)][random.usize(0..3)]));
         let edges = thresholds(&case, symbol);
         let mut values = Vec::from_iter(case.solved.get(&symbol).and_then(Formula::number).cloned());
         if symbols.range(symbol) == Range::Real && size > 0 && random.bool() {

@@ -10,7 +10,7 @@ use super::prover::{Effort, Prover, STEPS, Task};
 use super::search::{self, accepted, attempt};
 use crate::base::collections::HashSet;
 use crate::markov::{Formula, Work};
-use crate::number::Rational;
+use crate::number::{Rational, Symbol};
 
 /// Computes a query exactly, at single starts.
 pub trait Engine {
@@ -53,10 +53,10 @@ impl<'a, 'g> Refuter<'a, 'g> {
     }
 
     /// A start in the case. The case only suggests it, so the assumptions are evaluated there.
-    pub fn sample(&mut self, case: &Case, size: i64) -> Work<Option<Point>> {
+    pub fn sample(&mut self, case: &Case, size: i64, offsets: &[(Symbol, i64)]) -> Work<Option<Point>> {
         let symbols = self.goal.symbols;
         let Some(point) =
-            attempt(symbols, STEPS, || points::sample(case, &self.goal.parameters, size, &mut self.random))?
+            attempt(symbols, STEPS, || points::sample(case, &self.goal.parameters, size, offsets, &mut self.random))?
         else {
             return Ok(None);
         };
@@ -121,7 +121,7 @@ impl<'a, 'g> Refuter<'a, 'g> {
             })?;
             for size in [0, 1, 1, 2, 2, 3, 5, 8, 20, 50, 200, 1000] {
                 for case in wrong.iter().flatten().take(8) {
-                    if let Some(point) = self.sample(case, size)?
+                    if let Some(point) = self.sample(case, size, &[])?
                         && value_at(goal.symbols, &Tree::all(&upper.setting().start.conditions), &point)?
                             == Some(Extended::Finite(Rational::ONE))
                         && let Some(there) = attempt(goal.symbols, STEPS, || value_at(goal.symbols, value, &point))?
@@ -174,11 +174,24 @@ impl<'a, 'g> Refuter<'a, 'g> {
         cases.retain(|case| seen.insert(case.conditions.clone()));
         cases.truncate(24);
 
+        // A loop runs longest where what it counts starts low, and the limits that it reads are not the least.
+        let live = goal.system.live(goal.symbols);
+        let tests = goal.system.loops.iter().flat_map(|each| each.guard.tests());
+        let limits: HashSet<Symbol> = tests.flat_map(|test| goal.symbols.support(&test)).collect();
         for &size in sizes {
             let mut points = Vec::new();
-            for case in cases.iter().chain(cases.iter().take(3).cycle().take(12)) {
-                points.extend(self.sample(case, size)?.filter(|point| self.tried.insert(self.arguments(point))));
+            for far in goal.parameters.iter().filter(|parameter| live.contains(*parameter)).take(8) {
+                let near = |own: &Symbol| if limits.contains(own) { size.min(3) } else { 0 };
+                let offsets: Vec<_> =
+                    goal.parameters.iter().map(|own| (*own, if own == far { size } else { near(own) })).collect();
+                for case in cases.iter().take(2) {
+                    points.extend(self.sample(case, size, &offsets)?);
+                }
             }
+            for case in cases.iter().chain(cases.iter().take(3).cycle().take(6)).filter(|_| size <= 12) {
+                points.extend(self.sample(case, size, &[])?);
+            }
+            points.retain(|point| self.tried.insert(self.arguments(point)));
             for (point, value) in points.iter().zip(self.values(&points, steps)?) {
                 let found = match value {
                     Some(value) => self.by_value(point, value)?,

@@ -1,25 +1,60 @@
 //! The programs whose wp stands between the lines of an annotated one.
 
-use super::ast::{Expression, ExpressionKind, Program, Selector, Statement, StatementKind};
+use super::ast::{Expression, ExpressionKind, Operator, Program, Selector, Statement, StatementKind, Value};
 use crate::base::source::Span;
 use crate::base::stack::deep;
 
-/// For each statement outside a `loop(n)`, all that is left to run when it is reached. The last statement comes first.
-pub fn suffixes(statements: &[Statement], after: &[Statement], found: &mut Vec<(Span, Vec<Statement>)>, most: usize) {
-    for (position, statement) in statements.iter().enumerate().rev() {
+/// A place in a program, with all that is left to run from there.
+pub struct Suffix {
+    pub span: Span,
+    pub statements: Vec<Statement>,
+    /// The conditions of the blocks around it, as far as nothing can have changed them.
+    pub known: Vec<Expression>,
+}
+
+/// The suffix at each statement outside a `loop(n)`, from the last one, up to so many.
+pub fn suffixes(program: &Program, most: usize) -> Vec<Suffix> {
+    let mut found = Vec::new();
+    add_suffixes(program, &program.body, (&[], &[]), &mut found, most);
+    found
+}
+
+fn add_suffixes(
+    program: &Program,
+    block: &[Statement],
+    (known, after): (&[Expression], &[Statement]),
+    found: &mut Vec<Suffix>,
+    most: usize,
+) {
+    for (position, statement) in block.iter().enumerate().rev() {
         if found.len() >= most {
             return;
         }
-        let rest = [&statements[position..], after].concat();
-        deep(|| match statement.kind() {
-            StatementKind::Branch { left, right, .. } => {
-                suffixes(right, &rest[1..], found, most);
-                suffixes(left, &rest[1..], found, most);
+        let statements = [&block[position..], after].concat();
+        // A loop's formula also stands at the end of its body.
+        let is_loop = matches!(statement.kind(), StatementKind::While { .. });
+        let changed = program.changes(&block[..position + usize::from(is_loop)]);
+        let lasts = |condition: &&Expression| !program.reads(condition).iter().any(|read| changed.contains(read));
+        let known: Vec<Expression> = known.iter().filter(lasts).cloned().collect();
+        let mut inside = |block: &[Statement], condition: Option<Expression>, after: &[Statement]| {
+            let known = Vec::from_iter(known.iter().cloned().chain(condition));
+            deep(|| add_suffixes(program, block, (&known, after), found, most));
+        };
+        match statement.kind() {
+            StatementKind::Branch { selector, left, right } => {
+                let condition =
+                    if let Selector::Condition(condition) = selector { Some(condition.clone()) } else { None };
+                inside(
+                    right,
+                    condition.clone().map(|own| Expression::new(ExpressionKind::Not(own), statement.span)),
+                    &statements[1..],
+                );
+                inside(left, condition, &statements[1..]);
             }
-            StatementKind::While { body, .. } => suffixes(body, &rest, found, most),
+            StatementKind::While { guard, body } => inside(body, Some(guard.clone()), &statements),
             _ => {}
-        });
-        found.push((statement.span, rest));
+        }
+        found.push(Suffix { span: statement.span, statements, known });
     }
 }
 
@@ -33,7 +68,6 @@ pub fn iterate(guard: &Expression, body: &[Statement], tests: usize, span: Span)
 
 /// That each probability which is made of parameters alone lies between 0 and 1.
 pub fn proper_probabilities(program: &Program) -> Vec<Expression> {
-    use super::ast::{Operator, Value};
     let (mut chances, mut pending) = (Vec::<&Expression>::new(), Vec::from_iter(&program.body));
     while let Some(statement) = pending.pop() {
         match statement.kind() {

@@ -234,6 +234,12 @@ impl<'a> Author<'a, '_> {
         if setting.domains.iter().any(|domain| !domain.is_empty()) && !is_unfolded(setting) {
             premises.push(Words::new("each run keeps to these states", []));
         }
+        if let Some(policy) = setting.policy() {
+            premises.push(Words::new(
+                format!("the chooser can always take option {}, and Φ is for one who does", policy + 1),
+                [],
+            ));
+        }
         let (rule, opening) = match bound.rule() {
             Rule::Induction(depth) => {
                 premises.push(Words::new(

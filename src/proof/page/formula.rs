@@ -57,6 +57,12 @@ fn quotient(factor: &Rational, above: Vec<Expression>, below: Vec<Expression>) -
     )
 }
 
+/// The highest degree comes first, and then the variable that was declared first.
+fn in_order<T>(mut terms: Vec<(Monomial, T)>) -> Vec<(Monomial, T)> {
+    terms.sort_by_key(|(monomial, _)| (std::cmp::Reverse(monomial.degree()), monomial.powers().to_vec()));
+    terms
+}
+
 fn raised(base: Expression, exponent: u32) -> Expression {
     if exponent == 1 { base } else { binary(base, Operator::Power, number(exponent)) }
 }
@@ -89,8 +95,7 @@ impl Writer<'_> {
     }
 
     fn terms(self, polynomial: &Polynomial) -> Work<Vec<(bool, Expression)>> {
-        polynomial
-            .terms()
+        in_order(polynomial.terms().to_vec())
             .iter()
             .map(|(monomial, factor)| Ok(quotient(factor, self.factors(monomial)?, Vec::new())))
             .collect()
@@ -137,7 +142,7 @@ impl Writer<'_> {
             return Ok(fraction(value));
         }
         let below = formulas.parts(formula).1.symbols();
-        let expanded = formulas.expand(formula, |symbol| !below.contains(&symbol))?;
+        let expanded = in_order(formulas.expand(formula, |symbol| !below.contains(&symbol))?);
         let terms = expanded
             .iter()
             .map(|(monomial, factor)| self.factored(factor, self.factors(monomial)?))

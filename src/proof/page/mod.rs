@@ -289,7 +289,7 @@ impl<'a> Author<'a, '_> {
                 formulas.flat_map(|formula| symbols.support(&formula)).collect();
             let mut random = fastrand::Rng::with_seed(1);
             if let Some(point) =
-                attempt(symbols, STEPS, || points::sample(&open.case, &Vec::from_iter(read), 0, &mut random))?
+                attempt(symbols, STEPS, || points::sample(&open.case, &Vec::from_iter(read), 0, &[], &mut random))?
                 && let Some(after) = value_at(symbols, &self.as_query(&sides[0], goal.is_complement)?, &point)?
                 && let Some(before) = value_at(symbols, &self.as_query(&sides[1], goal.is_complement)?, &point)?
                 && after != before

@@ -38,15 +38,9 @@ pub fn accepted<T>(checked: Checked<T>) -> Work<Option<T>> {
 }
 
 /// What `work` finds within so many steps. It is an error only if all work has to end.
-#[track_caller] // TRACE
 pub fn attempt<T>(symbols: &Symbols, steps: u64, work: impl FnOnce() -> Work<Option<T>>) -> Work<Option<T>> {
     let watch = symbols.formulas.watch;
-    let (t0, s0) = (std::time::Instant::now(), watch.steps.get());
-    let res = watch.within(steps, work);
-    if t0.elapsed().as_millis() > 250 && std::env::var("T").is_ok() {
-        eprintln!("{} {:?} {} steps", std::panic::Location::caller(), t0.elapsed(), watch.steps.get() - s0);
-    } // TRACE
-    match res {
+    match watch.within(steps, work) {
         Some(Ok(found)) => Ok(found),
         _ => watch.check().map(|()| None),
     }
@@ -80,8 +74,16 @@ impl<'a> Search<'a> {
         }
         let loops = self.setting.all_loops();
         self.setting.subinvariant(&loops, &invariants)?;
-        let reasons = self.reasons(&loops, &invariants)?.unwrap_or_default();
-        Bound::new(&self.setting, invariants, Rule::Subinvariant(reasons))
+        let reasons = self.reasons(&loops, &invariants)?;
+        // A chooser who could stall for ever need not.
+        let policies = self.policies(side);
+        for policy in (0..policies).filter(|_| reasons.is_none() && policies > 1 && self.setting.policy().is_none()) {
+            let directed = Self::new(self.setting.directed(policy)?);
+            if let Some(bound) = accepted(directed.certify(side, invariants.clone(), depth))? {
+                return Ok(bound);
+            }
+        }
+        Bound::new(&self.setting, invariants, Rule::Subinvariant(reasons.unwrap_or_default()))
     }
 
     /// The claimed bound itself, read as a function of each loop's variables.
