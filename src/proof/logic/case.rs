@@ -23,6 +23,8 @@ pub enum Halt {
     Error(Diagnostic),
 }
 
+/// A result, or the reason why there is none.
+pub type Outcome<T> = Result<T, Rc<str>>;
 pub type Step<T> = Result<T, Halt>;
 
 impl From<Diagnostic> for Halt {
@@ -59,7 +61,7 @@ impl<'a> Case<'a> {
     }
 
     /// Divides it into cases in each of which `work` has a result, or a reason to have none.
-    pub fn split<T>(&self, mut work: impl FnMut(&mut Self) -> Step<T>) -> Work<Vec<(Self, Result<T, Rc<str>>)>> {
+    pub fn split<T>(&self, mut work: impl FnMut(&mut Self) -> Step<T>) -> Work<Vec<(Self, Outcome<T>)>> {
         let mut results = Vec::new();
         self.find(|case| {
             let result = match work(case) {

@@ -110,8 +110,7 @@ impl Writer<'_> {
             unit = if is_above { &unit * &factored.unit } else { &unit / &factored.unit };
             for (factor, exponent) in factored.factors {
                 let denominators = factor.terms().iter().map(|(_, coefficient)| coefficient.denominator());
-                let mut scale =
-                    Rational::from(denominators.fold(1.into(), |multiple, other| num_integer::lcm(multiple, other)));
+                let mut scale = Rational::from(denominators.fold(1.into(), num_integer::lcm));
                 if 2 * factor.terms().iter().filter(|(_, coefficient)| coefficient.is_negative()).count()
                     > factor.terms().len()
                 {
