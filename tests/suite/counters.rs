@@ -148,8 +148,8 @@ fn a_loop_out_of_reach_is_refused_by_name() {
     assert_errors(
         ErrorKind::Limit,
         &[
-            ("expected_cost(walk(1, 2/3))", "`x` can come back"),
-            ("expect(countdown(), |(_, x)| x)", "takes endlessly many values"),
+            ("expected_cost(walk(1, 1/2))", "`x` can come back"),
+            ("expect(countdown(), |(_, x)| 1 / (x + 1))", "takes endlessly many values"),
             ("expect(geo(1/2), |c| 1 / (c + 1))", "`c` is needed value by value"),
             ("expect(squares(), |(_, x)| x)", "`x` keeps growing longer"),
             ("expect(products(), |(_, _, x)| x)", "out of reach"),

@@ -250,7 +250,7 @@ fn a_refusal_names_the_option_only_where_it_may_help() {
 
 #[test]
 fn a_width_out_of_reach_gives_the_best_enclosure() {
-    let walk = "prob(loop x = 1 while x > 0 { up <- sample bernoulli(2/3); return x - 1 + 2 * ind(up) }, |_| true)";
+    let walk = "prob(loop x = 1 while x > 0 { up <- sample bernoulli(2/3); return x - 1 + 3 * ind(up) }, |_| true)";
     prex("", &["eval", "main.prex", walk, "--within", "2^-20", "--max-states", "5000"])
         .expect_error(3, "the best enclosure found is");
 }

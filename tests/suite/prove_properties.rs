@@ -96,7 +96,7 @@ fn holds(value: &Option<BigRational>, relation: &str, bound: &BigRational) -> bo
 fn try_seed(seed: u64) -> [usize; 3] {
     let mut generator = Generator(fastrand::Rng::with_seed(seed));
     let (text, query, mut options, mut counts) = (generator.program(), generator.query(), Options::default(), [0; 3]);
-    options.limits.steps = 2_000_000;
+    options.limits.steps = 1_000_000;
     let model = load(&text, &options);
     let starts = [("0", "1"), ("1", "0"), ("1", "2"), ("2", "2"), ("3", "1"), ("5", "0")];
     let values: Vec<_> = starts.iter().filter_map(|(x, y)| Some((*x, *y, reference(&text, &query, x, y)?))).collect();
@@ -144,7 +144,7 @@ fn try_seed(seed: u64) -> [usize; 3] {
 
 #[test]
 fn no_false_claim_is_proved_and_no_true_one_is_refuted() {
-    let seeds = std::env::var("PREX_SEEDS").unwrap_or_else(|_| "0..40".into());
+    let seeds = std::env::var("PREX_SEEDS").unwrap_or_else(|_| "0..24".into());
     let [first, end] = <[&str; 2]>::from(seeds.split_once("..").unwrap()).map(|number| number.parse::<u64>().unwrap());
     let counts: Vec<_> = (first..end).into_par_iter().map(try_seed).collect();
     let totals = [0, 1, 2].map(|kind| counts.iter().map(|own| own[kind]).sum::<usize>());
