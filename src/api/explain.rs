@@ -211,10 +211,11 @@ impl Calculation<'_> {
             let rest = &program.body[position + 1..];
             let weighted =
                 |condition, worth| binary(ExpressionKind::Bracket(condition).into(), Operator::Multiply, worth);
-            let leaves = weighted(
-                ExpressionKind::Not(guard.clone()).into(),
-                self.annotation(query, rest, &[])?.unwrap_or_else(|| name("rest")),
-            );
+            let ends = match guard.kind() {
+                ExpressionKind::Not(inner) => inner.clone(),
+                _ => ExpressionKind::Not(guard.clone()).into(),
+            };
+            let leaves = weighted(ends, self.annotation(query, rest, &[])?.unwrap_or_else(|| name("rest")));
             let stays = weighted(guard.clone(), call(&format!("{}[body]", transformer.name()), [name("X")]));
             let mut lines = vec![Line(call("Φ", [name("X")]), Operator::Equal, binary(leaves, Operator::Add, stays))];
             let mut iterate = number(first);
@@ -261,7 +262,8 @@ impl Calculation<'_> {
             }),
         );
         let formula = result.as_ref().map_or_else(|_| name("?"), |closed| closed.formula.clone());
-        let mut opening = vec![Block::Headline("result", Line(expression.clone(), Operator::Equal, formula.clone()))];
+        let mut opening =
+            vec![Block::Headline("calculated", Line(expression.clone(), Operator::Equal, formula.clone()))];
         opening.extend(starts.into_iter().chain(notes.iter().map(|note| Words::new(note, []))).map(Block::Words));
 
         let transformer = if transformer == Transformer::Cwp { Transformer::Wp } else { transformer };

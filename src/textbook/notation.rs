@@ -121,6 +121,8 @@ impl Style {
             Self::Latex => format!("\\textit{{{}}} ", latex_text(name)),
             Self::MathMl if !is_word => format!("<mtext class=\"code\">{}</mtext>", markup(name)),
             Self::MathMl if !index.is_empty() => format!("<msub>{}<mn>{index}</mn></msub>", self.name(stem)),
+            // A browser slants a single letter by itself.
+            Self::MathMl if name.chars().count() == 1 => format!("<mi>{}</mi>", markup(name)),
             Self::MathMl => format!("<mi class=\"name\">{}</mi>", markup(name)),
         }
     }
