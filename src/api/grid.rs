@@ -133,7 +133,7 @@ impl Reader<'_> {
     }
 
     fn evaluate(&self, expression: &str) -> Result<Datum, Error> {
-        Ok(self.model.eval(expression)?.value)
+        Ok(self.model.eval_prex(expression)?.value)
     }
 }
 

@@ -150,6 +150,15 @@ impl Model {
         &self.session.places
     }
 
+    /// As [`eval`](Self::eval), for an expression in Prex whatever the language of the file.
+    pub(super) fn eval_prex(&self, expression: &str) -> Result<Answer, Error> {
+        let compile = |sources: &mut Sources| self.loaded.compile(sources, &[expression.to_owned()]);
+        let (mut compiled, places) = with_places(self.places().sources.clone(), compile)?;
+        let mut session = Session::new(compiled.program, places, &self.options)?;
+        let item = session.expression(expression, compiled.expressions.remove(0));
+        session.answer(&item)
+    }
+
     /// A session of its own for some expressions, with an item for each.
     pub(super) fn session_for(&self, expressions: &[String]) -> Result<(Session, Vec<Item>), Error> {
         self.session_with(expressions, &self.options)

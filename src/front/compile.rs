@@ -146,6 +146,14 @@ impl Loaded {
         let Some(program) = &self.pgcl else { return self.compile(sources, expressions) };
         let mut files = Vec::new();
         for text in expressions {
+            // A question's text is its name.
+            let squeezed = |text: &str| text.split_whitespace().collect::<String>();
+            if let Some(position) =
+                program.questions.iter().position(|own| squeezed(sources.text(own.span)) == squeezed(text))
+            {
+                files.push(add_text(sources, "<expression>", &translate::question_name(position)));
+                continue;
+            }
             let file = add_text(sources, "<expression>", text);
             let (parsed, _) =
                 pgcl::parse_expression(program, file, text, &self.limits).map_err(|problem| vec![problem])?;

@@ -41,6 +41,8 @@ fn run_answers_the_questions_given_the_observations() {
         "{outcome}"
     );
     pgcl(source, "run", &[]).expect_error(2, "`--set p=…`");
+    let points = pgcl(source, "sweep", &["--over", "p=0..=1", "--json"]).json(0);
+    assert_eq!((points["points"].as_array().unwrap().len(), &points["expressions"][1]), (2, &"?Ex[x]".into()));
 }
 
 #[test]

@@ -11,6 +11,10 @@ fn type_name(sort: Sort) -> &'static str {
     if sort == Sort::Bool { "Bool" } else { "Num" }
 }
 
+pub fn question_name(position: usize) -> String {
+    format!("question_{}", position + 1)
+}
+
 pub fn file(program: &Program) -> Translation {
     let mut writer = Writer::new(program);
     for (name, constant) in &program.constants {
@@ -37,7 +41,7 @@ pub fn file(program: &Program) -> Translation {
     writer.new_line();
     for (position, question) in program.questions.iter().enumerate() {
         writer.put(if position == 0 { "\n" } else { "" });
-        writer.at(question.span, |writer| writer.question(position + 1, question));
+        writer.at(question.span, |writer| writer.question(position, question));
         writer.new_line();
     }
     writer.output
@@ -141,13 +145,13 @@ impl Writer<'_> {
         self.fill(&after.replace('@', &state), &[(post, least)][..after.matches('$').count()]);
     }
 
-    fn question(&mut self, number: usize, question: &Question) {
+    fn question(&mut self, position: usize, question: &Question) {
         let (before, after) = match question.kind {
             QuestionKind::Mean => ("expect(", ", |@| $)"),
             QuestionKind::Chance => ("prob(", ", |@| $)"),
             QuestionKind::Distribution => ("dist({ @ <- ", "; return $ })"),
         };
-        self.put(&format!("query question_{number} = "));
+        self.put(&format!("query {} = ", question_name(position)));
         self.around_run(before, after, &question.subject, Precedence::Or);
     }
 
