@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Prints the tables of docs/performance.md: Prex beside Storm and icepool, then the STARK, then how cost grows.
+"""Prints the tables of docs/performance.md: Prex beside other tools, then the STARK, then how cost grows.
 
 It builds Prex, and installs the peers in target/peers. It fails if two answers differ.
 """
@@ -14,7 +14,7 @@ from fractions import Fraction
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-PEERS = ["stormpy==2.0.0", "icepool==2.1.3"]
+PEERS = ["stormpy==2.0.0", "icepool==2.1.3", "pyAgrum==3.3.1", "problog==2.3.0", "pysdd==1.0.6"]
 STARK_101 = 3221225473
 PUBLISHED = 3531942672373065915328229302366199208109272268385770536961
 
@@ -29,8 +29,29 @@ AGAINST_PEERS = [
     ("dice_sum", "middle", "--set=n=", 1000, "icepool"),
     ("hidden_markov", "posterior", "--set=n=", 1000, "icepool"),
     ("ruin", "rich", "--set=n=", 2000, "Storm"),
-    ("opposed_pools", "mean", "--set=dice=", 5, "icepool"),
     ("consensus", "four_questions", "--set=processes=", 4, "Storm"),
+]
+
+# The program in tests/cases and its query. Then the peer, if there is one, with its model and that model's size.
+PLANNED = [
+    ("opposed_pools", "expect(opposed(5), |x| x)", "icepool", "opposed_pools", 5),
+    ("opposed_pools", "expect(opposed(12), |x| x)", "icepool", "opposed_pools", 12),
+    ("structure/opposed_target", "prob(margin(8, 8), |m| m > 0)", "icepool", "opposed_target", 8),
+    ("structure/net37", "prob(net(), |x| x == 0)", "pyAgrum", "network", 37),
+    ("structure/net60", "prob(net(), |x| x == 0)", "pyAgrum", "network", 60),
+    ("structure/gates250", "prob(net(), |x| x == 0)", "pyAgrum", "network", 250),
+    ("grid", "prob(searched(6), |x| x)", "ProbLog", "grid", 6),
+    ("structure/noisy_or", "prob(diagnose(30), |x| x)", "ProbLog", "noisy_or", 30),
+    ("structure/small_field", "q0", "the reference engine"),
+    ("structure/battle", "prob(battle(80), |(_, b)| b == 0)"),
+    ("structure/lists", "prob(hot_streak(100), |b| b)"),
+    ("structure/lists", "prob(high_with_sixes(100), |b| b)"),
+    ("structure/lists", "expect(third_best(20), |x| x)"),
+    ("structure/pixels", "prob(classify_whole(784), |c| c == 3)"),
+    ("structure/check_digit", "prob(digit(100), |d| d == 3)"),
+    ("structure/rerolls", "prob(successes(12, 5), |s| s >= 8)"),
+    ("structure/spot_checks", "ok(spot(2^12, 40))"),
+    ("structure/spot_checks", "ok(spot_rows(8, 16, 40))"),
 ]
 
 # The expression, prime, length, scale and rounds, and any further options.
@@ -99,11 +120,16 @@ def header(*titles: str) -> None:
     print("|---" * len(titles) + "|")
 
 
-def against_peers() -> None:
+def install_peers() -> Path:
     python = ROOT / "target/peers/bin/python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", python.parent.parent], check=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *PEERS], check=True)
+    return python
+
+
+def against_peers() -> None:
+    python = install_peers()
     header("workload", "peer", "its time", "its memory", "Prex", "its memory", "ahead by")
     for name, query, option, size, peer in AGAINST_PEERS:
         ours = prex(f"tests/cases/{name}.prex", query, f"{option}{size}")
@@ -114,6 +140,27 @@ def against_peers() -> None:
         setting = option.removeprefix("--set=").replace("--field", "p").replace("=", " = ")
         row(f"`{name}`, {setting}{size}", peer, duration(float(seconds)), f"{theirs.mebibytes:.0f} MiB",
             duration(ours.seconds), f"{ours.mebibytes:.0f} MiB", f"{(ratio := float(seconds) / ours.seconds):.{0 if ratio >= 10 else 1 if ratio >= 1 else 2}f}×")
+
+
+def planned() -> None:
+    python = install_peers()
+    header("program", "query", "Prex", "its memory", "peer", "its time", "its memory")
+    for name, query, *peer in PLANNED:
+        path = f"tests/cases/{name}.prex"
+        ours, cells = prex(path, query), ["", "", ""]
+        if len(peer) == 1:
+            theirs = prex(path, query, "--engine=reference")
+            seconds, agrees = theirs.seconds, theirs.output == ours.output
+        elif peer:
+            theirs = measure([str(python), "benches/peers.py", peer[1], str(peer[2])])
+            seconds, answer = theirs.output.splitlines()[-1].split()
+            # Only icepool is exact.
+            agrees = abs(Fraction(answer) / Fraction(ours.output) - 1) <= (0 if peer[0] == "icepool" else 1e-9)
+        if peer:
+            if not agrees:
+                sys.exit(f"{name}: {peer[0]} says {theirs.output}, and Prex says {ours.output}")
+            cells = [peer[0], duration(float(seconds)), f"{theirs.mebibytes:.0f} MiB"]
+        row(f"`{Path(name).name}`", "`" + query.replace("|", "\\|") + "`", duration(ours.seconds), f"{ours.mebibytes:.0f} MiB", *cells)
 
 
 def square_sequences() -> None:
@@ -139,7 +186,7 @@ def growth() -> None:
 
 
 if __name__ == "__main__":
-    tables = {"peers": against_peers, "stark": square_sequences, "growth": growth}
+    tables = {"peers": against_peers, "planned": planned, "stark": square_sequences, "growth": growth}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=tables, help="print one table")
     only = parser.parse_args().only

@@ -2,6 +2,8 @@
 
 Each model is the natural one for the program of the same name in tests/cases.
 """
+import json
+import re
 import sys
 import tempfile
 import time
@@ -129,6 +131,71 @@ def opposed_pools(dice: int) -> Solver:
     import icepool
     pool = icepool.d(6).pool(dice)
     return lambda: pool.sort_pair(">", pool).size().mean()
+
+
+def opposed_target(dice: int) -> Solver:
+    import icepool
+
+    class Margin(icepool.MultisetEvaluator):
+        # Faces come from the highest down, so a pool counts up to and including the face at which the other first shows a die.
+        def initial_state(self, order, outcomes, *sizes):
+            if order > 0:
+                raise icepool.UnsupportedOrder()
+            return False, False, 0
+
+        def next_state(self, state, order, outcome, attack, defence):
+            attacked, defended, margin = state
+            return attacked or attack > 0, defended or defence > 0, margin + attack * (not defended) - defence * (not attacked)
+
+        def final_outcome(self, state, order, outcomes, *sizes):
+            return state[2] > 0
+
+    return lambda: Margin().evaluate(icepool.d(6).pool(dice), icepool.d(6).pool(dice)).probability(True)
+
+
+def network(nodes: int) -> Solver:
+    """Reads the tables, the edges and the evidence off the program itself."""
+    import numpy
+    import pyagrum
+    text = Path(f"tests/cases/structure/{'gates' if nodes == 250 else 'net'}{nodes}.prex").read_text()
+    tables = {name: numpy.array(json.loads(table)) / 100 for name, table in re.findall(r"let t(\d+) = (.*)", text)}
+    draws = [(name, re.findall(r"x\d+", parents)) for name, parents in re.findall(r"x(\d+) <- sample pick\(t\d+(.*)\)", text)]
+    evidence = {name: int(value) for name, value in re.findall(r"observe (x\d+) == (\d+)", text)}
+    target = re.search(r"return (x\d+)", text)[1]
+
+    def solve() -> object:
+        net = pyagrum.BayesNet()
+        for name, parents in draws:
+            net.add(f"x{name}", tables[name].shape[-1])
+            for parent in reversed(parents):
+                net.addArc(parent, f"x{name}")
+            net.cpt(f"x{name}").fillWith(tables[name].flatten().tolist())
+        inference = pyagrum.LazyPropagation(net)
+        inference.setEvidence(evidence)
+        inference.addTarget(target)
+        return float(inference.posterior(target)[0])
+
+    return solve
+
+
+def problog(lines: list[str]) -> Solver:
+    from problog import get_evaluatable
+    from problog.program import PrologString
+    return lambda: next(iter(get_evaluatable("sdd").create_from(PrologString("\n".join(lines))).evaluate().values()))
+
+
+def grid(size: int) -> Solver:
+    edges = [(i, j, i + down, j + 1 - down) for i in range(size) for j in range(size) for down in (0, 1)]
+    facts = [f"0.6::edge(c({i},{j}),c({k},{l}))." for i, j, k, l in edges if max(k, l) < size]
+    return problog([*facts, f"reach(c({size - 1},{size - 1})).", "reach(X) :- edge(X,Y), reach(Y).", "query(reach(c(0,0)))."])
+
+
+def noisy_or(size: int) -> Solver:
+    lines = [f"{(2 + d % 7) / 50}::ill({d})." for d in range(size)]
+    for f in range(size):
+        lines += [f"{(3 + (d + 2 * f) % 6) / 10}::finding({f}) :- ill({d})." for d in (f, (f + 1) % size, (f + 3) % size)]
+        lines += [f"0.02::finding({f}).", f"evidence(finding({f}), {str(f % 3 == 0).lower()})."]
+    return problog([*lines, "query(ill(1))."])
 
 
 def walk(steps: int) -> Solver:

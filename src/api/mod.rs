@@ -36,7 +36,7 @@ pub use places::Location;
 pub(crate) use places::Places;
 pub use prove::{Proof, ProveOptions};
 pub use source::Source;
-pub use statistics::{Fork, Statistics};
+pub use statistics::{Fork, PlanWidth, Statistics};
 pub use strategy::{Decision, Strategy};
 pub use sweep::{Point, Sweep, SweepOptions, SweepResults};
 pub use witness::{Ending, Step, Witness};

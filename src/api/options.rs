@@ -23,7 +23,7 @@ pub struct Options {
     pub within: Option<BigRational>,
     /// Which engine computes the answers.
     pub engine: Engine,
-    /// The most threads that one query uses. By default it is one for each core, up to 8. Answers do not depend on it.
+    /// The most threads that a sweep uses, unless it has a number of its own. One query always runs on one.
     pub threads: Option<NonZero<usize>>,
     /// Bounds on size, work and time.
     pub limits: Limits,
@@ -88,7 +88,6 @@ impl Options {
             field: self.field.clone(),
             within: self.within.clone(),
             shortcuts: self.shortcuts.clone(),
-            threads: self.threads,
             limits: self.limits.clone(),
             monitor: self.monitor.clone(),
             host: self.host.clone(),

@@ -22,6 +22,20 @@ pub struct Statistics {
     pub shortcuts: Vec<(engine::Shortcut, u64)>,
     /// How often it has taken back a wrong guess.
     pub restarts: u64,
+    /// The widest of the plans that have been run, if a part of the program has needed one.
+    pub plan: Option<PlanWidth>,
+}
+
+/// How many states a plan has needed, and which draw made them so many.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PlanWidth {
+    /// The most states that it held at once.
+    pub states: u64,
+    /// The draw after which it held them.
+    pub location: Location,
+    /// The text at that place.
+    pub text: String,
 }
 
 /// A line at which runs branch.
@@ -47,6 +61,11 @@ impl Statistics {
         let mut forks: Vec<_> = lines.into_values().collect();
         forks.sort_by_key(|fork| std::cmp::Reverse(fork.branches));
         let engine::Statistics { steps, paths, states, memory, shortcuts, restarts, .. } = counts;
-        Self { steps, paths, states, memory, forks, shortcuts, restarts }
+        let plan = counts.plan.map(|(span, states)| PlanWidth {
+            states,
+            location: places.locate(span),
+            text: places.quote(span),
+        });
+        Self { steps, paths, states, memory, forks, shortcuts, restarts, plan }
     }
 }

@@ -169,8 +169,6 @@ impl Sweep {
         let positions = self.grid.positions(index);
         let mut options = self.grid.options(&positions, self.options.clone());
         options.limits.timeout = [self.budget.time_left(), self.how.point_timeout].into_iter().flatten().min();
-        // Points are shared more cheaply than worlds, so each gets only the threads that are left over.
-        options.threads = NonZero::new((self.threads() / self.size()).max(1));
         let expressions = &self.how.expressions;
         let values: Vec<Result<Datum, Error>> =
             match Model::from_source(&self.source, &options).and_then(|model| model.session_for(expressions)) {

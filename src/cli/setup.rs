@@ -41,7 +41,7 @@ pub struct Setup {
     /// Which engine computes the answers
     #[arg(long, value_enum, default_value_t)]
     engine: EngineName,
-    /// How many threads to use. The output is the same for any number [default: one for each core]
+    /// How many threads a sweep uses. The output is the same for any number [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZero<usize>>,
     /// Stop after this long, with exit status 3

@@ -145,6 +145,8 @@ pub struct Statistics {
     pub forks: Vec<(Span, u64)>,
     pub shortcuts: Vec<(super::Shortcut, u64)>,
     pub restarts: u64,
+    /// The place at which the widest plan held most states, and how many.
+    pub plan: Option<(Span, u64)>,
 }
 
 impl fmt::Display for Datum {

@@ -1,7 +1,6 @@
 //! What both engines share while they work on one program.
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::num::NonZero;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -10,11 +9,10 @@ use super::enclosure::Enclosing;
 use super::ending::{Exits, Stop};
 use super::field;
 use super::tuning::Tuning;
-use super::tuning::threshold::MOST_THREADS;
 use super::value::Value;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
-use crate::base::watch::{Monitor, Watch};
+use crate::base::watch::Watch;
 use crate::ir::{FunctionId, GlobalId, Program, Query};
 use crate::number::{Element, Field, Rational};
 
@@ -40,7 +38,6 @@ enum GlobalState {
 
 pub struct Context {
     pub program: Arc<Program>,
-    settings: Settings,
     pub watch: Rc<Watch>,
     pub tuning: Tuning,
     pub enclosing: Enclosing,
@@ -48,7 +45,6 @@ pub struct Context {
     pub skip: Value,
     field: Option<Field>,
     root: OnceCell<Element>,
-    threads: OnceCell<usize>,
     globals: RefCell<Vec<GlobalState>>,
     /// How many queries enclose the present evaluation, within its global.
     pub level: Cell<u32>,
@@ -64,24 +60,14 @@ pub struct Context {
 
 impl Context {
     pub fn new(program: Arc<Program>, settings: Settings) -> Result<Self, Diagnostic> {
-        let mut context = Self::without_field(program, settings);
-        let declared = context.program.field.as_ref();
-        let order = context.settings.field.as_ref().or(declared.map(|declared| &declared.order));
-        let declared = declared.filter(|declared| order == Some(&declared.order));
-        context.field = order.map(|order| field::of_order(order, declared, &context.watch)).transpose()?;
-        Ok(context)
-    }
-
-    fn without_field(program: Arc<Program>, settings: Settings) -> Self {
         let width = settings.within.as_ref().map(|width| Rational::new(width.numer().clone(), width.denom().clone()));
-        Self {
+        let mut context = Self {
             watch: Rc::new(Watch::new(settings.limits.clone(), settings.monitor.clone(), settings.host.clone())),
             tuning: Tuning::new(&settings.shortcuts),
             enclosing: Enclosing::new(width),
             skip: Value::returning(Value::Unit),
             field: None,
             root: OnceCell::new(),
-            threads: OnceCell::new(),
             globals: RefCell::new(vec![GlobalState::Waiting; program.globals.len()]),
             level: Cell::new(0),
             records: RefCell::default(),
@@ -89,22 +75,12 @@ impl Context {
             faulty: RefCell::default(),
             is_tracing: Cell::new(false),
             program,
-            settings,
-        }
-    }
-
-    /// What makes a context for the same program on another thread, which is stopped through this monitor alone.
-    pub fn for_helper(&self, monitor: Arc<Monitor>) -> impl FnOnce() -> Self + Send + use<> {
-        let (program, field, root) = (self.program.clone(), self.field.clone(), self.root.clone());
-        let mut settings = Settings { monitor, ..self.settings.clone() };
-        (settings.limits.timeout, settings.limits.steps) = (None, u64::MAX);
-        move || Self { field, root, ..Self::without_field(program, settings) }
-    }
-
-    /// How many threads one query may use.
-    pub fn threads(&self) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MOST_THREADS));
-        *self.threads.get_or_init(|| self.settings.threads.map_or_else(cores, NonZero::get))
+        };
+        let declared = context.program.field.as_ref();
+        let order = settings.field.as_ref().or(declared.map(|declared| &declared.order));
+        let declared = declared.filter(|declared| order == Some(&declared.order));
+        context.field = order.map(|order| field::of_order(order, declared, &context.watch)).transpose()?;
+        Ok(context)
     }
 
     #[inline]
@@ -137,11 +113,6 @@ impl Context {
     /// The value of a global, if it has been evaluated.
     pub fn known_global(&self, id: GlobalId) -> Option<Value> {
         if let GlobalState::Done(value, _) = &self.globals.borrow()[id as usize] { Some(value.clone()) } else { None }
-    }
-
-    /// Takes the value of a global from another engine.
-    pub fn set_global(&self, id: GlobalId, value: Value) {
-        self.globals.borrow_mut()[id as usize] = GlobalState::Done(value, Rc::new([]));
     }
 
     /// Lets the globals that hold an enclosure, or a distribution with runs cut off, be evaluated again.

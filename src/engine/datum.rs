@@ -49,7 +49,7 @@ impl Converter<'_> {
 
     fn convert_node(&mut self, value: &Value, depth: usize) -> Result<Datum, Diagnostic> {
         Ok(match value.kind() {
-            Some(Kind::Lazy | Kind::Pooled(_) | Kind::Product | Kind::Combination) => Datum::Opaque("random value"),
+            Some(Kind::Product | Kind::Combination) => Datum::Opaque("random value"),
             Some(Kind::Watched(_)) => self.convert(&value.items()[0], depth)?,
             Some(Kind::Enclosure) => {
                 let ends = interval_of(value).expect("an enclosure has ends").rounded_outward(SHOWN_GUARD_BITS);

@@ -28,10 +28,6 @@ pub enum Stop<Need> {
 pub enum Restart {
     /// A test depends on this draw, which was forgotten.
     Forgotten(Symbol),
-    /// A pooled list lacks something that its pool now knows to keep.
-    Refined,
-    /// A list of this pool is needed whole.
-    WholeList(u32),
     /// A test needs as plain facts that some remainders differ, which no fact can say.
     RemainderClique,
     /// Another member of the portfolio has the answer.
@@ -83,8 +79,8 @@ impl<Need> Stop<Need> {
 
 /// What a run can add to, other than a result. All of it is linear, so that it is carried along like probability.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Exit<Label = Rc<String>> {
-    Failed(Span, Label),
+pub enum Exit {
+    Failed(Span, Rc<String>),
     Discarded(Span),
     Endless,
     /// What an enclosure has lost. Only a query's own exits have it.
@@ -93,20 +89,6 @@ pub enum Exit<Label = Rc<String>> {
     Cost,
     /// Positive if runs can tick for ever in this loop.
     EndlessCost(Span),
-}
-
-impl<Label> Exit<Label> {
-    /// The same exit, with its label held in another way.
-    pub fn with_label<New>(&self, convert: impl FnOnce(&Label) -> New) -> Exit<New> {
-        match self {
-            Self::Failed(span, label) => Exit::Failed(*span, convert(label)),
-            Self::Discarded(span) => Exit::Discarded(*span),
-            Self::Endless => Exit::Endless,
-            Self::CutOff => Exit::CutOff,
-            Self::Cost => Exit::Cost,
-            Self::EndlessCost(span) => Exit::EndlessCost(*span),
-        }
-    }
 }
 
 impl Exit {

@@ -3,8 +3,10 @@
 //! They share the values, the primitives on concrete values and the definitions of the queries. How programs run, and
 //! every shortcut, is each engine's own.
 
+mod advice;
 mod answer;
 mod choice;
+mod code;
 mod context;
 mod datum;
 mod enclosure;
@@ -12,6 +14,7 @@ mod ending;
 mod fast;
 mod field;
 mod growth;
+mod plan;
 mod primitives;
 mod query;
 mod reference;
@@ -21,7 +24,6 @@ mod tuning;
 mod value;
 mod witness;
 
-use std::num::NonZero;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -63,8 +65,6 @@ pub struct Settings {
     /// The widest enclosure that may stand for a number. Without it every number is exact.
     pub within: Option<num_rational::BigRational>,
     pub shortcuts: Vec<(Shortcut, Switch)>,
-    /// The most threads for one query, or `None` for one on each core.
-    pub threads: Option<NonZero<usize>>,
     pub limits: Limits,
     pub monitor: Arc<Monitor>,
     pub host: SharedHost,
@@ -129,10 +129,28 @@ impl Evaluator {
         let watch = &self.context.watch;
         let (steps, paths, states) = (watch.steps.get(), watch.paths.get(), watch.most_states.get());
         let (shortcuts, restarts) = (self.context.tuning.hits(), self.context.tuning.restarts());
-        Statistics { steps, paths, states, memory: watch.memory.most(), forks: self.fast.forks(), shortcuts, restarts }
+        let plan = self.fast.planning.widest.map(|width| (width.place, width.states as u64));
+        Statistics {
+            steps,
+            paths,
+            states,
+            memory: watch.memory.most(),
+            forks: self.fast.forks(),
+            shortcuts,
+            restarts,
+            plan,
+        }
     }
 
     fn evaluate_recording(&mut self, global: GlobalId) -> Result<(Datum, Vec<Rc<Record>>), Diagnostic> {
+        self.evaluate_within_width(global).map_err(|error| {
+            let effort =
+                advice::Effort { busiest: self.fast.forks().first().copied(), plan: self.fast.planning.unfinished };
+            advice::explain_limit(&self.context, error, self.context.faulty.take().as_ref(), effort)
+        })
+    }
+
+    fn evaluate_within_width(&mut self, global: GlobalId) -> Result<(Datum, Vec<Rc<Record>>), Diagnostic> {
         let context = self.context.clone();
         let Some(width) = context.enclosing.width.as_ref().filter(|_| self.engine == Engine::Fast) else {
             return self.evaluate_once(global);
@@ -152,7 +170,7 @@ impl Evaluator {
             Engine::Fast => datum_of(&mut self.fast, global),
             Engine::Reference => datum_of(&mut Reference::new(self.context.clone()), global),
         };
-        let (records, faulty) = (self.context.records.take(), self.context.faulty.take());
+        let (records, faulty) = (self.context.records.take(), self.context.faulty.borrow().clone());
         result.map(|value| (value, records)).map_err(|mut error| {
             if let (ErrorKind::Mistake, Some(record)) = (error.kind, &faulty) {
                 witness::add_draws(&self.context, record, &mut error);

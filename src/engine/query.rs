@@ -29,7 +29,7 @@ pub enum Reader<'a> {
     Post(&'a Value),
 }
 
-/// Runs that yield a value and are not listed, since they have endlessly many.
+/// Runs that yield a value and are not listed, since the post-expectation has been applied to them.
 #[derive(Default)]
 pub struct Summed {
     pub mass: Rational,
@@ -185,11 +185,21 @@ pub fn reader_of(query: Query, arguments: &[Value]) -> Reader<'_> {
 }
 
 fn compute<S: Semantics>(engine: &mut S, query: Query, arguments: &[Value]) -> Result<(Value, Exits), Stop<S::Need>> {
-    let (program, state) = (&arguments[0], initial_state(query, arguments));
     if query == Query::Distance {
-        return Ok((value_within(distance(engine, [program, &arguments[1]])?), Exits::default()));
+        return Ok((value_within(distance(engine, [&arguments[0], &arguments[1]])?), Exits::default()));
     }
-    let (Endings { worlds, mut exits }, summed) = engine.execute_for(query, arguments)?;
+    let execution = engine.execute_for(query, arguments)?;
+    conclude(engine, query, arguments, execution)
+}
+
+/// The value and the exits of a query whose one program has been run.
+pub fn conclude<S: Semantics>(
+    engine: &mut S,
+    query: Query,
+    arguments: &[Value],
+    (Endings { worlds, mut exits }, summed): Execution<S::Path>,
+) -> Result<(Value, Exits), Stop<S::Need>> {
+    let (program, state) = (&arguments[0], initial_state(query, arguments));
     let context = engine.context().clone();
     exits.add(Exit::CutOff, &context.enclosing.lost(|| &(&total_weight(&worlds) + &summed.mass) + &exits.ended()));
     let worth_of_lost = |exits: &Exits| enclosure::worth_of_lost(&context, query, arguments, &exits.cut_off());

@@ -8,6 +8,7 @@ macro_rules! shortcuts {
     (
         $($(#[doc = $doc:literal])+ $variant:ident $name:literal,)+
         ; $($(#[doc = $cut_doc:literal])+ $cut:ident $cut_name:literal,)+
+        ; $($retired:ident $retired_name:literal,)+
     ) => {
         /// One mechanism of the fast engine. `docs/architecture.md` explains each.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -15,6 +16,11 @@ macro_rules! shortcuts {
         pub enum Shortcut {
             $($(#[doc = $doc])+ $variant,)+
             $($(#[doc = $cut_doc])+ $cut,)+
+            $(
+                /// A mechanism that the engine does not have. Its switch does nothing.
+                #[deprecated(note = "the engine has no such mechanism, so that its switch does nothing")]
+                $retired,
+            )+
         }
 
         impl Shortcut {
@@ -24,10 +30,12 @@ macro_rules! shortcuts {
             pub const CUTS: &[Self] = &[$(Self::$cut,)+];
 
             /// What `--stats` calls it.
+            #[allow(deprecated)]
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)+
                     $(Self::$cut => $cut_name,)+
+                    $(Self::$retired => $retired_name,)+
                 }
             }
         }
@@ -37,8 +45,6 @@ macro_rules! shortcuts {
 shortcuts! {
     /// A wide draw stays a symbol.
     Symbols "symbolic draws",
-    /// A narrow draw that is only stored is made when it is read.
-    LazyDraws "lazy draws",
     /// What nothing reads is not computed.
     Slicing "slicing",
     /// Facts about draws that nothing holds are dropped.
@@ -51,8 +57,6 @@ shortcuts! {
     Forgetting "forgetting",
     /// Draws that are only compared are counted as a set of different values.
     Cliques "cliques",
-    /// One list stands for all that are read alike.
-    Pooling "pooling",
     /// A step that repeats is worked out once for each state.
     StepCache "step cache",
     /// A costly call, program or query is answered from a table.
@@ -69,8 +73,6 @@ shortcuts! {
     SolvedChains "solved chains",
     /// Concrete draws answer a query before symbols do.
     Portfolio "portfolio",
-    /// Other threads take a share of the worlds.
-    Threads "threads",
     /// A distance is counted by regions.
     Densities "densities",
     /// A long polynomial is not copied to add a short one.
@@ -79,14 +81,16 @@ shortcuts! {
     Factors "factors",
     /// Remainders, quotients and multiples of wide draws are compared, or taken into the field, without trying each value.
     Digits "digits",
-    /// A factor is made concrete rather than multiplied out.
-    EarlyValues "early values",
     /// The values of a symbolic number are searched by halving.
     Halving "halving",
     /// Linear facts are written in one way, and settle the tests that follow from them.
     Echelon "echelon form",
     /// Steps are told apart by what they turn out to read of their entries.
     WatchedEntries "watched entries",
+    /// A part of a program is traced, put in a better order and swept.
+    Planning "planning",
+    /// In a game, a list whose order nothing reads is sorted.
+    UnorderedLists "unordered lists",
     ;
     /// The ways in which keys of a random function can coincide are bounded, and not counted.
     CutKeys "cut: coinciding keys",
@@ -98,6 +102,11 @@ shortcuts! {
     CutLoops "cut: loops",
     /// Runs that draw deep inside a recursion are given up.
     CutRecursion "cut: recursion",
+    ;
+    LazyDraws "lazy draws",
+    Pooling "pooling",
+    Threads "threads",
+    EarlyValues "early values",
 }
 
 /// Whether a [`Shortcut`] is taken. The answers are the same at every setting, which is what tests use it for.
@@ -125,12 +134,6 @@ pub mod threshold {
     pub const PENDING_SUM_TERMS: usize = 17;
     /// In a field of at most so many bits, trying each value of a factor can beat multiplying out.
     pub const SMALL_FIELD_BITS: u64 = 8;
-    /// In one of this size it does so
-    pub const TINY_FIELD: usize = 10;
-    /// for a product with this many pairs of terms,
-    pub const WASTEFUL_PAIRS: usize = 4097;
-    /// and for a power of a polynomial whose square has this many.
-    pub const WASTEFUL_SQUARE: usize = 257;
     /// About what the product of two terms costs.
     pub const WORK_PER_TERM: usize = 16;
     /// Among this many candidates, the possible values are searched by halving.
@@ -150,19 +153,44 @@ pub mod threshold {
     /// A quotient with this many values stays symbolic, and so does a remainder that is compared with another.
     pub const COMPARED_VALUES: usize = 65;
     /// A number with this many values stays symbolic when it is taken into the field, scaled or added to another.
-    pub const EMBEDDED_VALUES: usize = 1 << 16;
+    pub const EMBEDDED_VALUES: usize = 1 << 12;
     /// Each world of one shape may double the regions of a distance, so there may be only so many.
     pub const DENSITIES: usize = 32;
     /// A draw with more values than this is never lazy,
     pub const LAZY_VALUES: usize = 128;
-    /// nor is one whose list can turn out in at most so many ways.
-    pub const EAGER_LISTS: usize = 4096;
-    /// A chain of binds is spreading once so many in a row have merged nothing,
-    pub const SPREADING_ROUNDS: usize = 4;
-    /// and it has so many worlds.
-    pub const SPREADING_CROWD: usize = 256;
     /// Numbers are sorted by comparisons if they can form more sorted lists than this, and fewer orders.
     pub const SORTED_LISTS: usize = 1 << 14;
+
+    // Plans.
+
+    /// So many worlds at one place are worth a plan.
+    pub const PLANNED_WIDTH: usize = 256;
+    /// A plan gets at least this much work,
+    pub const FIRST_PLAN_FUEL: u64 = 1 << 21;
+    /// this much for each world of the run as it is written,
+    pub const FUEL_PER_WORLD: u64 = 1 << 11;
+    /// and one step for each so many of that run.
+    pub const PLANNING_SHARE: u64 = 8;
+    /// It gets this much once that run has met a limit.
+    pub const LAST_PLAN_FUEL: u64 = 1 << 29;
+    /// So many states of a sweep cost about as much as one world.
+    pub const STATES_PER_WORLD: usize = 64;
+    /// A network has at most so many nodes,
+    pub const TRACED_NODES: usize = 1 << 17;
+    /// from at most so many calls and binds inside each other.
+    pub const TRACED_DEPTH: usize = 4096;
+    /// A table has at most so many rows,
+    pub const LARGE_TABLE: usize = 1 << 20;
+    /// or so many if each takes a call, a run or a value of a draw, or if there is another way.
+    pub const SMALL_TABLE: usize = 1 << 12;
+    /// A key of a random function is split into at most so many values.
+    pub const SPLIT_KEYS: usize = 64;
+    /// A node without codes counts as one with so many.
+    pub const OPAQUE_SIZE: usize = 16;
+    /// The search for an order keeps at most so many starts.
+    pub const WIDEST_BEAM: usize = 1024;
+    /// At most so many nodes are guessed.
+    pub const GUESSED_NODES: usize = 3;
 
     // Normal forms.
 
@@ -179,55 +207,19 @@ pub mod threshold {
     /// Worlds that wait for a merge are merged early once they are so many.
     pub const WAITING_WORLDS: usize = 1 << 16;
 
-    // Guesses.
+    // Forgetting.
 
-    /// So many worlds at one place are a crowd, for which forgetting is worth the risk of a restart.
+    /// So many worlds at one place are worth making their symbols concrete, or thinning out for a witness.
     pub const CROWD: usize = 16;
-    /// A path that has gained so many facts is forgotten even if it is alone.
-    pub const LONG_PATH: usize = 24;
-    /// After forgetting has paid, it is tried for so many more merges on any two worlds,
-    pub const MOMENTUM: u8 = 8;
-    /// and on a path that has gained so many facts.
-    pub const SHORT_PATH: usize = 4;
-    /// At most so many worlds keep their draws for a later reader, while the others forget them.
-    pub const SPARED_WORLDS: usize = 1024;
-    /// A world or a task with more open parts than this is neither detached nor tabled.
-    pub const LARGE_WORLD: usize = 4096;
-    /// Forgetting gives up once it has merged nothing, and the worlds have taken this much work
-    pub const FRUITLESS_WORK: u64 = 1 << 15;
-    /// beyond this much each.
-    pub const SMALL_WORLD_WORK: u64 = 256;
-    /// So many worlds at one place are worth pooling their lists.
-    pub const POOLING_CROWD: usize = 48;
-    /// Lists are looked for down to this depth,
-    pub const POOLING_DEPTH: u32 = 8;
-    /// in values with at most so many members.
-    pub const POOLING_WIDTH: usize = 64;
-    /// An entry that is read this close to the end of a pooled list is kept by its distance from the end.
-    pub const RECENT_ENTRIES: usize = 4;
-    /// A place that misses more positions of one list than this reads all of it.
-    pub const MISSED_POSITIONS: u32 = 3;
-    /// A pool keeps so many scans that differ only in their values,
-    pub const SCAN_VARIANTS: usize = 3;
-    /// so many searches for a value before it keeps all the entries,
-    pub const SEARCHES_OF_A_POOL: usize = 8;
-    /// and so many scans in all.
-    pub const SCANS_OF_A_POOL: usize = 12;
-    /// Steps that look back at fewer draws than this cause no setback.
-    pub const WIDEST_WINDOW: usize = 12;
-    /// One place may cause so many restarts before it stops guessing,
-    pub const SETBACKS: u32 = 5;
-    /// and a pool so many,
-    pub const PATIENT_REFINEMENTS: u32 = 256;
-    /// as long as all restarts together have thrown away less work than this.
-    pub const RESTART_WORK: u64 = 1 << 25;
-    /// A restart that throws away no more work than this is not felt.
-    pub const CHEAP_RESTART: u64 = 1 << 18;
-    /// About what one world costs at one step.
-    pub const WORK_PER_WORLD: u64 = 128;
+    /// The worlds of one merge try to forget once they have gained so many facts in all.
+    pub const FORGETFUL_LOAD: usize = 32;
+    /// A query forgets nothing more once it has missed so many answers.
+    pub const MOST_RESTARTS: usize = 8;
 
     // Reuse.
 
+    /// A task with more open parts than this is not tabled.
+    pub const LARGE_WORLD: usize = 4096;
     /// A repetition with this many steps left can gain from caching them.
     pub const CACHED_STEPS: usize = 6;
     /// Watching a fold's entries pays if a step takes this much work,
@@ -238,10 +230,6 @@ pub mod threshold {
     pub const VAIN_WATCHES: u32 = 4;
     /// So many entries are looked at to tell whether steps repeat.
     pub const FORESIGHT: usize = 128;
-    /// With so many worlds, the draws in a list are forgotten ahead,
-    pub const FRESH_CROWD: usize = 8;
-    /// if no entry has more than so many.
-    pub const FRESH_DRAWS: usize = 8;
     /// A view or a scan may take this much work, and as much again for each entry of a list.
     pub const READING_WORK: u64 = 1 << 10;
     /// The search for views gives up after so many instructions,
@@ -258,10 +246,6 @@ pub mod threshold {
     pub const CREDIT_PER_HIT: i64 = 16 * TABLE_MISS;
     /// After that, its calls pay for one step of looking with each so many of their own.
     pub const WORK_PER_LOOKUP_STEP: u64 = 32;
-    /// A call that tests more draws than this is not tabled.
-    pub const LARGEST_FOOTPRINT: usize = 2048;
-    /// Nor is one for which it takes more work to tell which draws those depend on.
-    pub const FOOTPRINT_WORK: u64 = 1 << 22;
     /// Each cache is emptied when it holds so many rows or worlds.
     pub const CACHE_ROOM: usize = 1 << 20;
     /// A part of a value that lies deeper than this is never sliced away.
@@ -337,12 +321,6 @@ pub mod threshold {
     pub const WIDEST_CONCRETE: usize = 1 << 20;
     /// They get further turns only if all the small draws together have at most so many bits,
     pub const ENUMERABLE_BITS: u64 = 24;
-    /// or if symbols keep so many worlds apart.
-    pub const OBSTRUCTED_CROWD: usize = 1024;
-    /// Once so many narrow draws have turned out to be read twice,
-    pub const HOPELESS_REREADINGS: u32 = 3;
-    /// concrete draws get so many times their share.
-    pub const HEAD_START: u64 = 16;
 
     // Games.
 
@@ -356,21 +334,6 @@ pub mod threshold {
     pub const GAME_HANDICAP: u64 = 4;
     /// and none longer than this once the other has met a limit.
     pub const LAST_GAME_TURN: u64 = 1 << 26;
-
-    // Threads.
-
-    /// Worlds are shared if they take this much work in all,
-    pub const SHARED_WORK: u64 = 1 << 20;
-    /// and this much each.
-    pub const WORK_PER_SHARED_WORLD: u64 = 512;
-    /// About the most work in one share.
-    pub const SHARE_WORK: u64 = 1 << 22;
-    /// Each value that travels has to save this much work.
-    pub const WORK_PER_PACKED_PART: u64 = 48;
-    /// A share is given up if its worlds take so many times more or less work than expected.
-    pub const SURPRISE: u64 = 4;
-    /// Unless the user asks for more, a query has at most so many threads, each with tables of its own.
-    pub const MOST_THREADS: usize = 8;
 
     // Witnesses.
 
@@ -432,7 +395,12 @@ impl Tuning {
     /// Of two settings for one shortcut the later counts.
     pub fn new(settings: &[(Shortcut, Switch)]) -> Self {
         let mut switches = vec![Switch::Automatic; Shortcut::ALL.len() + Shortcut::CUTS.len()];
-        settings.iter().for_each(|(shortcut, switch)| switches[*shortcut as usize] = *switch);
+        for (shortcut, switch) in settings {
+            // The deprecated names come last, and have no switch.
+            if let Some(known) = switches.get_mut(*shortcut as usize) {
+                *known = *switch;
+            }
+        }
         Self { switches, hits: vec![Cell::new(0); Shortcut::ALL.len() + Shortcut::CUTS.len()], restarts: Cell::new(0) }
     }
 
@@ -475,13 +443,6 @@ impl Tuning {
     /// How often a wrong guess has been taken back.
     pub fn restarts(&self) -> u64 {
         self.restarts.get()
-    }
-
-    /// As [`Self::hits`], which then start again from 0.
-    pub fn take_hits(&self) -> Vec<(Shortcut, u64)> {
-        let hits = self.hits();
-        self.hits.iter().for_each(|hits| hits.set(0));
-        hits
     }
 
     /// The shortcuts that have been taken, and how often.

@@ -52,10 +52,6 @@ pub enum Kind {
     /// `[distribution]`: a random function that has been drawn.
     Oracle(Origin),
 
-    /// `[choice, distribution]`: a narrow draw that is made when it is read. Only the fast engine makes these.
-    Lazy,
-    /// `[summary, later entries]`: a list of which only what its readers need is left. Only the fast engine makes these.
-    Pooled(u32),
     /// `[number]`: an entry of a fold that notes how it is read. Only the fast engine makes these.
     Watched(u32),
     /// `[low, high]`: a `Num` of which only these bounds are known. Only the fast engine makes these.
@@ -66,6 +62,15 @@ pub enum Kind {
     Product,
     /// `[is_floored, constant, coefficient, quantity, …]`: a `Num` that is linear in wide draws. Only the fast engine makes these.
     Combination,
+
+    /// The value of this node of a plan. Only the tracer makes these, and the next three.
+    Traced(usize),
+    /// `[condition, then, otherwise]`: one of two values, by a traced condition.
+    Either,
+    /// `[guard, entry, …]`: the list of the entries whose guard holds.
+    Guarded,
+    /// What a node of a plan has for a value in a run that does not get to it.
+    Absent,
 
     /// `[list]`
     Uniform,
@@ -124,7 +129,7 @@ impl Kind {
     #[inline]
     pub fn is_stand_in(self) -> bool {
         use Kind::*;
-        matches!(self, Lazy | Pooled(_) | Product | Combination | Counted(_) | Watched(_) | Enclosure)
+        matches!(self, Product | Combination | Counted(_) | Watched(_) | Enclosure | Traced(_) | Either | Guarded)
     }
 }
 
@@ -265,11 +270,6 @@ impl Value {
         matches!((self, other), (Self::Node(own), Self::Node(theirs)) if Rc::ptr_eq(own, theirs))
     }
 
-    /// Where a node lies in memory, which tells it from all others while it lives.
-    pub fn address(&self) -> usize {
-        if let Self::Node(node) = self { Rc::as_ptr(node).addr() } else { 0 }
-    }
-
     #[inline]
     pub fn kind(&self) -> Option<Kind> {
         match self {
@@ -328,14 +328,6 @@ impl Value {
         node.watched = node.watched || new.iter().any(Self::holds_watched);
         node.hash.set(0);
         node.keyed_draws.set(None);
-    }
-
-    /// Adds an entry to a list that is built or pooled.
-    pub fn push_entry(&mut self, entry: Self) {
-        let Some(kind @ Kind::Pooled(_)) = self.kind() else { return self.append(&[entry]) };
-        let [summary, mut later] = self.take().into_parts();
-        later.append(&[entry]);
-        *self = Self::node(kind, [summary, later]);
     }
 
     /// How many items a change would have to copy.

@@ -37,6 +37,13 @@ pub fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
     }
 }
 
+/// Makes `multiple` the least common multiple of itself and a positive number.
+pub fn extend_multiple(multiple: &mut BigInt, number: &BigInt) {
+    if multiple != number && !(&*multiple % number).is_zero() {
+        *multiple *= number / gcd(multiple, number);
+    }
+}
+
 /// A `Word` has 64 bits on some targets and 32 on others, so a digit makes one word or two.
 fn to_dashu(number: &BigUint) -> UBig {
     let words_of = |digit: u64| (0..u64::BITS).step_by(Word::BITS as usize).map(move |shift| (digit >> shift) as Word);

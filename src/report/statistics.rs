@@ -8,7 +8,7 @@ use super::layout::Part;
 use super::style::{FAINT, STRONG, Styled, paint};
 use super::table::{Cell, Table};
 use super::{json, text};
-use crate::api::{Fork, Statistics};
+use crate::api::{Fork, PlanWidth, Statistics};
 use crate::base::printable::{printable, shorten};
 
 const MOST_LINES: usize = 8;
@@ -32,6 +32,11 @@ pub fn text(statistics: &Statistics, time: Duration) -> Styled {
             vec!["times".to_owned(), "the mechanisms that did the work".to_owned()],
             rows,
         )));
+    }
+    if let Some(PlanWidth { states, location, text }) = &statistics.plan {
+        let place = Cell::text(printable(&location.to_string())).styled(FAINT);
+        let row = vec![Cell::number(states.to_string()), place, Cell::text(printable(&shorten(text, 70)))];
+        parts.push(Part::Table(Table::new(vec!["states".to_owned(), "where the plan was widest".to_owned()], [row])));
     }
     if !statistics.forks.is_empty() {
         let rows = statistics.forks.iter().take(MOST_LINES).map(|Fork { location, text, branches }| {
@@ -58,5 +63,6 @@ pub fn json(statistics: &Statistics, time: Duration) -> Value {
         "forks": forks.collect::<Value>(),
         "shortcuts": shortcuts.collect::<Value>(),
         "restarts": statistics.restarts,
+        "plan": statistics.plan.as_ref().map(|plan| json!({ "states": plan.states, "location": json::location(&plan.location) })),
     })
 }

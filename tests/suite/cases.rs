@@ -38,3 +38,8 @@ fn loops() {
 fn choice() {
     check_group("choice");
 }
+
+#[test]
+fn structure() {
+    check_group("structure");
+}

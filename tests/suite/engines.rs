@@ -45,7 +45,6 @@ pub fn attempt(
 ) -> (Result<Answer, prex::Error>, Statistics) {
     let mut options = Options::default().field(field);
     (options.engine, options.shortcuts, options.limits.steps) = (engine, shortcuts, HANG);
-    options.threads = std::num::NonZero::new(2);
     if !insist {
         let steps = if engine == Engine::Reference { SMALL } else { 8 * SMALL };
         (options.limits.states, options.limits.steps) = (5000, steps);

@@ -1,4 +1,4 @@
-//! Makes random programs that draw lists in one way and read them in others, which is where the fast engine guesses.
+//! Makes random programs that draw lists in one way and read them in others, which is where the fast engine plans.
 
 use fastrand::Rng;
 

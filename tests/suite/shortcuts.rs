@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use crate::engines::{Summary, Switches, attempt, summary};
 use crate::generator::{Generator, STATE};
 use crate::lists_generator::Lists;
+use crate::networks_generator::Networks;
 use crate::support::eval;
 
 struct Case {
@@ -27,8 +28,8 @@ struct Tally {
     compared: usize,
 }
 
-/// The shortcuts that hand the work to another engine would hide the others, so they are forced apart.
-const DELEGATING: [Shortcut; 3] = [Shortcut::Counters, Shortcut::Portfolio, Shortcut::Threads];
+/// The shortcuts that hand the work to another engine or to a plan would hide the others, so they are forced apart.
+const DELEGATING: [Shortcut; 3] = [Shortcut::Counters, Shortcut::Portfolio, Shortcut::Planning];
 
 fn all(switch: Switch) -> Switches {
     Shortcut::ALL.iter().filter(|own| !DELEGATING.contains(own)).map(|own| (*own, switch)).collect()
@@ -65,7 +66,13 @@ fn check(number: usize, case: &Case) -> Option<Vec<Shortcut>> {
     for left_out in random.choose_multiple(taken.clone(), 2) {
         taken.extend(agrees(case, [all(Switch::Forced), vec![(left_out, Switch::Off)]].concat(), &expected));
     }
-    taken.extend(agrees(case, vec![(Shortcut::Threads, Switch::Forced)], &expected));
+    // A plan has only tables if it can, and opaque nodes where symbols are forced.
+    taken.extend(agrees(case, vec![(Shortcut::Planning, Switch::Forced)], &expected));
+    taken.extend(agrees(
+        case,
+        vec![(Shortcut::Planning, Switch::Forced), (Shortcut::Symbols, Switch::Forced)],
+        &expected,
+    ));
     let any =
         |own: &Shortcut| (*own, [Switch::Automatic, Switch::Forced, Switch::Forced, Switch::Off][random.usize(..4)]);
     taken.extend(agrees(case, Shortcut::ALL.iter().map(any).collect(), &expected));
@@ -109,11 +116,13 @@ fn assert_taken(tally: &Tally, shortcuts: &[Shortcut], least: usize) {
 fn on_lists_that_are_drawn_and_read_in_many_ways() {
     use Shortcut::*;
     let tally = check_all(&generated(200, &[2, 3, 3, 5], |seed| Lists::new(seed).query()));
-    assert_taken(
-        &tally,
-        &[LazyDraws, Slicing, DeadFacts, Forgetting, Cliques, Pooling, StepCache, Tabling, Threads],
-        10,
-    );
+    assert_taken(&tally, &[Slicing, DeadFacts, Forgetting, Cliques, Planning, StepCache, Tabling], 10);
+}
+
+#[test]
+fn on_networks_pools_and_checks_in_any_order() {
+    let tally = check_all(&generated(120, &[3], |seed| format!("execute({})", Networks::new(seed, 6).program())));
+    assert_taken(&tally, &[Shortcut::Planning], 60);
 }
 
 #[test]
@@ -126,7 +135,11 @@ fn on_programs_of_all_kinds() {
         let program = generator.with_fuel(5).block(kind, 2, 6);
         format!("{}({program}, {STATE})", ["execute", "execute", "wp_error", "expected_cost"][seed as usize / 7 % 4])
     }));
-    assert_taken(&tally, &[Symbols, Slicing, DeadFacts, Materialising, Forgetting, PendingSums, Portfolio, Threads], 5);
+    assert_taken(
+        &tally,
+        &[Symbols, Slicing, DeadFacts, Materialising, Forgetting, PendingSums, Portfolio, Planning],
+        5,
+    );
 }
 
 #[test]
@@ -154,8 +167,12 @@ fn every_shortcut_is_taken_on_programs_made_for_it() {
         Case { field: if is_deep || random.bool() { 3 } else { 5 }, expression, insists: true }
     });
     let tally = check_all(&cases.collect::<Vec<_>>());
-    // The reference engine does not solve recursions, so that they have a test of their own.
-    let others: Vec<_> = Shortcut::ALL.iter().copied().filter(|own| *own != Shortcut::Recurrence).collect();
+    // The reference engine does not solve recursions, so that they have a test of their own, as games have.
+    let others: Vec<_> = Shortcut::ALL
+        .iter()
+        .copied()
+        .filter(|own| ![Shortcut::Recurrence, Shortcut::UnorderedLists].contains(own))
+        .collect();
     assert_taken(&tally, &others, 1);
 }
 

@@ -102,6 +102,10 @@ impl Enclosing {
         Self { width, ..Self::default() }
     }
 
+    pub fn replace_cuts(&self, cuts: Option<Rc<Cuts>>) -> Option<Rc<Cuts>> {
+        self.cuts.replace(cuts)
+    }
+
     /// Forgets the chances to cut of earlier evaluations.
     pub fn start_afresh(&self) {
         self.could_cut.set(false);

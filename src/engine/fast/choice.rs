@@ -1,10 +1,10 @@
 //! What a game needs of the fast engine. It drives programs by itself, and asks only for single calls and draws.
 
-use super::code::Demand;
 use super::merge::Bounds;
 use super::run::Caller;
 use super::{Branches, Endings, Fast, Origins, Path, Stop, World};
 use crate::count::{Counter, Definition, Fact};
+use crate::engine::code::Demand;
 use crate::engine::enclosure::undecided;
 use crate::engine::tuning::Shortcut;
 use crate::engine::tuning::threshold::CUT_LOOP_STATES;
@@ -64,7 +64,7 @@ impl Fast {
 
     /// Runs one `Sample`.
     pub fn draw_whole(&mut self, sample: &Value, path: Path) -> Result<Endings, Stop> {
-        let caller = Caller { stored_draws: 0, ..Caller::whole(&path) };
+        let caller = Caller::whole(&path);
         let endings = self.run(World { value: sample.clone(), state: Value::Unit, path }, caller)?;
         let total = || endings.worlds.iter().map(|(_, weight)| weight.clone()).chain([endings.exits.ended()]).sum();
         match self.context.enclosing.lost(total).is_zero() {

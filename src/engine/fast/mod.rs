@@ -13,46 +13,44 @@
 //! | [`merge`] | makes one of the worlds that have the same future |
 //! | [`tabling`] | does nothing costly a third time |
 //! | [`portfolio`] | tries concrete draws where symbols are slow |
-//! | [`threads`] | shares the worlds of one step among cores |
 //! | [`cuts`] | gives up runs, where an enclosure is asked for |
 //! | [`trace`] | notes the draws of single runs, for witnesses |
 
 mod choice;
-mod code;
 mod counters;
 mod cuts;
 mod evaluate;
 mod loops;
 mod merge;
+mod planning;
 mod portfolio;
 mod run;
 mod sample;
 mod steps;
 mod symbolic;
 mod tabling;
-mod threads;
 mod trace;
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
-use code::{Codes, Demand};
+use super::code::{Codes, Demand};
 pub use evaluate::Branches;
 use evaluate::Machine;
-use merge::Speculation;
 use portfolio::Portfolio;
 use run::Caller;
-use symbolic::{Census, Solver, try_rewrite};
+use symbolic::{Census, Guesses, Solver, try_rewrite};
 pub use symbolic::{Need, Origins, Path, as_polynomial, field_value};
-use threads::{Crew, Job, Task, Turn};
 
 use super::context::Context;
-use super::ending::{self, Exits};
+use super::ending::{self, Exits, Restart};
 use super::query::{self, Case, Reader, Semantics, Summed, Weighted};
 use super::tuning::Shortcut;
 use super::tuning::threshold::SUSPECT_SIZE;
 use super::value::{Kind, Value};
 use crate::base::collections::HashMap;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::progress::ProgressUnit;
 use crate::base::source::Span;
 use crate::base::stack::deep;
 use crate::ir::{FunctionId, GlobalId, Query};
@@ -72,11 +70,9 @@ pub struct Fast {
     /// The innermost query under way, and the work that has gone into solving others as counters in vain.
     suspect: Option<counters::Suspect>,
     vain_counting: u64,
-    /// What the outermost query under way has learnt about its guesses.
-    speculation: Speculation,
     portfolio: Option<Box<Portfolio>>,
-    /// It is `None` in a helper, and while the helpers are at work.
-    crew: Option<Crew>,
+    regions: planning::Regions,
+    pub planning: planning::Planning,
     losses: cuts::Losses,
     /// For the body of each fold, how often its entries have been watched in vain.
     vain_watches: HashMap<FunctionId, u32>,
@@ -88,8 +84,23 @@ pub struct Fast {
     forks: HashMap<Span, u64>,
 }
 
-/// What belongs to one outermost query, and is set aside while a global with queries of its own is evaluated.
-type Suspended = (Vec<Path>, Speculation, Option<Box<Portfolio>>, Census);
+/// What belongs to the queries under way, and is set aside while a global is evaluated or a plan has its turn.
+#[derive(Default)]
+struct Suspended {
+    paths: Vec<Path>,
+    guesses: Guesses,
+    portfolio: Option<Box<Portfolio>>,
+    census: Census,
+    regions: planning::Regions,
+    suspect: Option<counters::Suspect>,
+    counted: Option<RefCell<counters::CountedNumbers>>,
+}
+
+impl Suspended {
+    fn for_plan(level: u32) -> Self {
+        Self { paths: vec![Path::default(); level as usize], guesses: Guesses::off(), ..Self::default() }
+    }
+}
 
 impl Fast {
     pub fn new(context: Rc<Context>) -> Self {
@@ -106,9 +117,9 @@ impl Fast {
             chains: loops::Chains::default(),
             suspect: None,
             vain_counting: 0,
-            speculation: Speculation::default(),
             portfolio: None,
-            crew: Some(Crew::default()),
+            regions: Default::default(),
+            planning: Default::default(),
             losses: cuts::Losses::default(),
             vain_watches: HashMap::default(),
             tracer: trace::Tracer::default(),
@@ -134,6 +145,36 @@ impl Fast {
         }
     }
 
+    /// Does the work of one query, and again after each wrong guess that it has made itself.
+    fn with_restarts<T>(&mut self, work: impl Fn(&mut Self) -> Result<T, Stop>) -> Result<T, Stop> {
+        loop {
+            match work(self) {
+                Err(Stop::Restart(Restart::Forgotten(answer)))
+                    if self.solver.level_of(answer) == self.context.level.get() =>
+                {
+                    self.solver.guesses.miss(answer);
+                }
+                Err(Stop::Restart(Restart::RemainderClique)) if self.context.level.get() == 1 => {
+                    self.solver.has_remainder_cliques = false
+                }
+                result => return result,
+            }
+            self.context.tuning.count_restart();
+        }
+    }
+
+    /// Goes through some runs, and lets the monitor see how far it has come.
+    #[inline]
+    fn tallied<T>(&self, runs: Vec<T>) -> impl Iterator<Item = T> + use<T> {
+        let tally = (runs.len() > 1).then(|| self.context.watch.tally(ProgressUnit::Run, runs.len()));
+        runs.into_iter().enumerate().map(move |(done, run)| {
+            if let Some(tally) = &tally {
+                tally.reach(done);
+            }
+            run
+        })
+    }
+
     /// Runs `work` with this many more calls under way.
     #[inline]
     fn deeper<T>(&mut self, calls: usize, work: impl FnOnce(&mut Self) -> Result<T, Stop>) -> Result<T, Stop> {
@@ -147,10 +188,16 @@ impl Fast {
         result
     }
 
-    fn exchange(&mut self, (paths, speculation, portfolio, census): Suspended) -> Suspended {
-        use std::mem::replace;
-        let (paths, census) = (replace(&mut self.solver.paths, paths), replace(&mut self.solver.census, census));
-        (paths, replace(&mut self.speculation, speculation), replace(&mut self.portfolio, portfolio), census)
+    fn exchange(&mut self, mut other: Suspended) -> Suspended {
+        use std::mem::swap;
+        swap(&mut self.solver.paths, &mut other.paths);
+        swap(&mut self.solver.guesses, &mut other.guesses);
+        swap(&mut self.portfolio, &mut other.portfolio);
+        swap(&mut self.solver.census, &mut other.census);
+        swap(&mut self.regions, &mut other.regions);
+        swap(&mut self.suspect, &mut other.suspect);
+        swap(&mut self.solver.counted, &mut other.counted);
+        other
     }
 
     /// The concrete values of `function(arguments)`, or of the one argument, each on its own path.
@@ -197,10 +244,10 @@ impl Fast {
         (value, state != Demand::NOTHING)
     }
 
-    /// The values of a post-expectation on the world's value, and on its state too if it takes two arguments.
-    fn worths(&mut self, post: &Value, world: World, arity: usize) -> Result<Weighted, Stop> {
-        let (arguments, mut worths) = ([world.value, world.state].into_iter().take(arity), Weighted::new());
-        for (value, path, weight) in self.call(post.clone(), arguments, world.path, Demand::ALL)? {
+    /// The values of a post-expectation at the end of one run.
+    fn worths(&mut self, post: &Value, arguments: Vec<Value>, path: Path) -> Result<Weighted, Stop> {
+        let mut worths = Weighted::new();
+        for (value, path, weight) in self.call(post.clone(), arguments, path, Demand::ALL)? {
             if !value.is_open() || value.kind() == Some(Kind::Enclosure) {
                 worths.push((value, weight));
                 continue;
@@ -220,14 +267,11 @@ impl Fast {
         is_exempt || weights().cloned().chain([endings.exits.ended()]).sum::<Rational>().is_one()
     }
 
-    /// The worlds with their lazy draws made and their products expanded. A pooled list in them is a reason to restart.
+    /// The worlds with their stand-ins worked out.
     fn spelt_out(&mut self, worlds: Worlds) -> Result<Worlds, Stop> {
         let is_deferred = |value: &Value| {
             value.any_open_part(&mut |part| {
-                matches!(
-                    part.kind(),
-                    Some(Kind::Lazy | Kind::Pooled(_) | Kind::Product | Kind::Combination | Kind::Watched(_))
-                )
+                matches!(part.kind(), Some(Kind::Product | Kind::Combination | Kind::Watched(_)))
             })
         };
         if !worlds.iter().any(|(world, _)| is_deferred(&world.value) || is_deferred(&world.state)) {
@@ -260,12 +304,7 @@ impl Semantics for Fast {
     fn global(&mut self, id: GlobalId) -> Result<Value, Stop> {
         self.context.clone().global(id, |function| {
             let outer = self.exchange(Suspended::default());
-            // What a global's queries test has nothing to do with the calls under way, though the symbols are the same.
-            let footprints = self.solver.footprints.take();
-            let counting = (self.suspect.take(), self.solver.counted.take());
             let result = self.call(Value::node(Kind::Closure(function), []), [], Path::default(), Demand::ALL);
-            (self.suspect, self.solver.counted) = counting;
-            self.solver.footprints.replace(footprints);
             self.exchange(outer);
             Ok(result?.remove(0).0)
         })
@@ -279,12 +318,9 @@ impl Semantics for Fast {
         if self.context.level.get() > 1 {
             return self.with_restarts(work);
         }
-        (self.speculation, self.losses) = Default::default();
+        (self.solver.guesses, self.losses) = Default::default();
         self.solver.has_remainder_cliques = true;
-        let result = self.with_portfolio(work);
-        // Helpers hold memory, and what they have learnt is about this query.
-        self.crew.iter_mut().for_each(|crew| *crew = Crew::default());
-        result
+        self.with_portfolio(work)
     }
 
     fn execute_for(&mut self, query: Query, arguments: &[Value]) -> Result<(Endings, Summed), Stop> {
@@ -296,8 +332,7 @@ impl Semantics for Fast {
         let world = World { value: program.clone(), state: state.clone(), path: Path::default() };
         let (demand, wants_state) = self.read_by_query(reader);
         let caller = Caller { demand, wants_state, ..Caller::whole(&world.path) };
-        let continuation = if let Reader::Function(function) = reader { function } else { &Value::Unit };
-        let mut endings = self.before(continuation, |engine| engine.run(world, caller))?;
+        let mut endings = self.run(world, caller)?;
         if let Reader::Anything = reader {
             endings.worlds = self.spelt_out(endings.worlds)?;
         }
@@ -321,21 +356,10 @@ impl Semantics for Fast {
         cases: Vec<Case<Path>>,
         mut take: impl FnMut(Weighted, Rational) -> Result<(), Diagnostic>,
     ) -> Result<(), Stop> {
-        // Only `wp_success` has two arguments, and it has them in every case.
-        let arity = cases.first().map_or(1, |(arguments, ..)| arguments.len());
-        let as_world = |(mut arguments, path, weight): Case<Path>| {
-            let state = arguments.get_mut(1).map_or(Value::Unit, Value::take);
-            (World { value: arguments[0].take(), state, path }, weight)
-        };
-        let (caller, operands) = (Caller::whole(&Path::default()), [post.clone(), Value::Unit]);
-        let job = Job { task: Task::Worth { arity }, caller, operands };
-        self.share_out(Some(job), cases.into_iter().map(as_world), |engine, turn, weight| {
-            let worths = match turn {
-                Turn::ToDo(world) => engine.worths(post, world, arity)?,
-                Turn::Done(round) => round.endings.worlds.into_iter().map(|(own, share)| (own.value, share)).collect(),
-            };
-            Ok(take(worths, weight)?)
-        })
+        for (arguments, path, weight) in self.tallied(cases) {
+            take(self.worths(post, arguments, path)?, weight)?;
+        }
+        Ok(())
     }
 
     fn spread(&mut self, function: Option<&Value>, arguments: Vec<Value>, path: Path) -> Result<Weighted, Stop> {

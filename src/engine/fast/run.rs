@@ -4,17 +4,16 @@
 //! variables that it reads, so that worlds which differ in dead variables alone are equal. A recursion in last place is
 //! such a chain too. If it comes back to a world that it has been in, it is solved as a [loop](super::loops).
 
-use super::code::{Demand, Form};
 use super::merge::Scope;
 use super::steps::Step;
 use super::symbolic::Origins;
 use super::tabling::Task;
-use super::threads::{self, Job, Turn};
 use super::{Endings, Fast, Path, Stop, World, Worlds, loops};
 use crate::base::collections::IndexMap;
 use crate::base::limits::exceeded;
 use crate::base::source::Span;
 use crate::base::watch::ENDLESS_RECURSION;
+use crate::engine::code::Demand;
 use crate::engine::ending::Exit;
 use crate::engine::tuning::Shortcut;
 use crate::engine::tuning::threshold::*;
@@ -29,14 +28,12 @@ pub struct Caller {
     pub wants_state: bool,
     /// The earlier draws that it holds on to.
     pub pinned: Origins,
-    /// About how many draws like this one it will store before it reads any. With 0, none may be lazy.
-    pub stored_draws: u32,
 }
 
 impl Caller {
     /// One that may look at everything.
     pub fn whole(path: &Path) -> Self {
-        Self { demand: Demand::ALL, wants_state: true, pinned: path.origins, stored_draws: 1 }
+        Self { demand: Demand::ALL, wants_state: true, pinned: path.origins }
     }
 }
 
@@ -48,21 +45,12 @@ pub struct Round {
     pub next: Worlds,
 }
 
-impl Round {
-    /// Adds what happens after a branch of this probability.
-    fn add_scaled(&mut self, other: Self, factor: &Rational) {
-        self.endings.add_scaled(other.endings, factor);
-        self.next.extend(other.next.into_iter().map(|(world, weight)| (world, &weight * factor)));
-    }
-}
-
 /// How a chain of binds has gone so far.
 #[derive(Default)]
 struct History {
     rounds: usize,
     /// The worlds that have gone through them, those with long weights as several.
     work: usize,
-    rounds_without_merging: usize,
     landmarks: loops::Landmarks,
 }
 
@@ -125,10 +113,11 @@ impl Fast {
             Kind::Reveal(_) => certain(Value::Unit, state, path),
             Kind::Choose(span) => return Err(crate::engine::choice::no_chooser(span).into()),
             Kind::Bind(span) => {
-                let scope = self.scope(span, caller.pinned, &path).with_pooling();
-                let start = vec![(World { value: program, state, path }, Rational::ONE)];
                 let mut endings =
-                    self.deeper(1, |engine| engine.run_binds(start, caller, &scope, &mut History::default()))?;
+                    self.run_or_plan((World { value: program, state, path }, caller, span), |engine, world| {
+                        let (scope, start) = (engine.scope(caller.pinned, &world.path), vec![(world, Rational::ONE)]);
+                        engine.deeper(1, |engine| engine.run_binds(start, caller, &scope, &mut History::default()))
+                    })?;
                 self.shorten_weights(&mut endings);
                 return Ok(endings);
             }
@@ -201,8 +190,7 @@ impl Fast {
         self.deeper(1, |engine| match kind {
             Some(Kind::Loop(span)) => engine.run_loop(starts, [head, body], span, caller),
             Some(kind @ (Kind::For(span) | Kind::Fold(span))) => {
-                let mut scope = engine.scope(span, caller.pinned, &starts[0].0.path).with_pooling();
-                scope.held.extend(body.is_open().then(|| body.clone()));
+                let scope = engine.scope(caller.pinned, &starts[0].0.path);
                 let step = if matches!(kind, Kind::For(_)) { Step::For(body) } else { Step::Fold(body) };
                 let first = Endings { worlds: starts, ..Default::default() };
                 engine.run_steps(step, first, (head, 0), caller, scope).map_err(|stop| stop.within(span))
@@ -228,7 +216,7 @@ impl Fast {
                 let rest = self.run_recursion(std::mem::take(&mut frontier), place, caller)?;
                 endings.add_scaled(rest, &Rational::ONE);
             }
-            frontier = self.round(frontier, caller, (scope, history), &mut endings).map_err(|stop| stop.at(place))?;
+            frontier = self.round(frontier, caller, scope, &mut endings).map_err(|stop| stop.at(place))?;
             if frontier.is_empty() {
                 endings.worlds = self.merge(endings.worlds, scope).map_err(|stop| stop.at(place))?;
                 return Ok(endings);
@@ -255,35 +243,21 @@ impl Fast {
         &mut self,
         mut frontier: Worlds,
         caller: Caller,
-        (scope, history): (&Scope, &mut History),
+        scope: &Scope,
         endings: &mut Endings,
     ) -> Result<Worlds, Stop> {
         let mut round = Round { endings: std::mem::take(endings), next: Worlds::with_capacity(2 * frontier.len()) };
-        // In a wide network whose nodes all stay alive, each is best drawn when its first child needs it.
-        let is_spreading = history.rounds_without_merging >= SPREADING_ROUNDS && frontier.len() >= SPREADING_CROWD;
         if self.context.tuning.allows(Shortcut::SharedStarts) {
             for group in take_groups(&mut frontier) {
                 self.context.tuning.count(Shortcut::SharedStarts, 1);
                 self.advance_group(group, caller, &mut round)?;
             }
         }
-        let job = Job { task: threads::Task::Advance { is_spreading }, caller, operands: Default::default() };
-        self.share_out(Some(job), frontier.into_iter(), |engine, turn, weight| {
-            match turn {
-                Turn::Done(own) => round.add_scaled(own, &weight),
-                Turn::ToDo(world) if engine.has_particular_pools() => {
-                    let own = engine.with_checkpoint(scope, (std::iter::once(&world), &[]), |engine| {
-                        let mut own = Round::default();
-                        engine.advance_world((world.clone(), Rational::ONE), caller, is_spreading, &mut own)?;
-                        Ok(own)
-                    })?;
-                    round.add_scaled(own, &weight);
-                }
-                Turn::ToDo(world) => engine.advance_world((world, weight), caller, is_spreading, &mut round)?,
-            }
-            engine.keep_small(&mut round.endings.worlds, scope)?;
-            engine.keep_small(&mut round.next, scope)
-        })?;
+        for start in self.tallied(frontier) {
+            self.advance_world(start, caller, &mut round)?;
+            self.keep_small(&mut round.endings.worlds, scope)?;
+            self.keep_small(&mut round.next, scope)?;
+        }
         *endings = round.endings;
         // Worlds that are about to end are merged once they have.
         let is_ending = |(world, _): &(World, Rational)| {
@@ -292,9 +266,7 @@ impl Fast {
         if round.next.iter().all(is_ending) {
             return Ok(round.next);
         }
-        let (count, merged) = (round.next.len(), self.merge(round.next, scope)?);
-        history.rounds_without_merging = if merged.len() < count { 0 } else { history.rounds_without_merging + 1 };
-        Ok(merged)
+        self.merge(round.next, scope)
     }
 
     /// What the first part of a bind is told, and what is wanted of the rest's result.
@@ -315,7 +287,7 @@ impl Fast {
         let mut rest = Value::Unit;
         group.iter_mut().for_each(|(world, _)| [world.value, rest] = world.value.take().into_parts());
         let (inner, result) = self.before_rest(&rest, caller);
-        let first = self.called_from([span], |engine| engine.before(&rest, |engine| engine.repeat(group, inner)));
+        let first = self.repeat(group, inner);
         self.go_on(first.map_err(|stop| stop.within(span))?, (rest, result), &Rational::ONE, round)
     }
 
@@ -325,7 +297,6 @@ impl Fast {
         &mut self,
         (mut world, weight): (World, Rational),
         caller: Caller,
-        is_spreading: bool,
         round: &mut Round,
     ) -> Result<(), Stop> {
         let Some(Kind::Bind(span)) = world.value.kind() else {
@@ -345,26 +316,12 @@ impl Fast {
         let (mut inner, result) = self.before_rest(&rest, caller);
         let first = if is_compound(&world.value) {
             inner.pinned = self.solver.pinning(caller.pinned, [&rest], &world.path);
-            self.called_from([span], |engine| engine.before(&rest, |engine| engine.run_tabled(world, inner, span)))
+            self.run_tabled(world, inner, span)
         } else {
-            if (is_spreading || inner.demand == Demand::STORED) && self.is_one_of_many(&rest, result) {
-                (inner.demand, inner.stored_draws) = (Demand::STORED, inner.stored_draws.saturating_mul(u32::MAX));
-            }
             let pinned = world.path.origins;
             self.run(world, Caller { pinned, ..inner })
         };
         self.go_on(first.map_err(|stop| stop.within(span))?, (rest, result), &weight, round)
-    }
-
-    /// Whether a draw that may wait is likely to have many others waiting beside it.
-    fn is_one_of_many(&mut self, rest: &Value, result: Demand) -> bool {
-        let Some(Kind::Closure(function)) = rest.kind() else { return false };
-        let code = self.codes.get(function, result);
-        match (code.arguments[0], code.form) {
-            (Demand::STORED, Form::Function { is_recursive, .. }) => is_recursive,
-            (Demand::ALL, Form::Function { reads_at_once, .. }) => !reads_at_once,
-            _ => false,
-        }
     }
 
     fn run_tabled(&mut self, World { value, state, path }: World, caller: Caller, bind: Span) -> Result<Endings, Stop> {
@@ -375,7 +332,7 @@ impl Fast {
             return endings;
         }
         let task = Task::Run { demand: caller.demand, wants_state: caller.wants_state };
-        self.with_table(&account, bind, task, Value::pair(value, state), path, |engine, operands, path, pins_all| {
+        self.with_table(&account, task, Value::pair(value, state), path, |engine, operands, path, pins_all| {
             let ([value, state], pinned) = (operands.into_parts(), if pins_all { path.origins } else { caller.pinned });
             engine.run(World { value, state, path }, Caller { pinned, ..caller })
         })
@@ -391,24 +348,16 @@ impl Fast {
         round: &mut Round,
     ) -> Result<(), Stop> {
         round.endings.exits.add_scaled(&first.exits, weight);
-        let job = (first.worlds.len() > 1).then(|| {
-            let caller = Caller { demand: result, ..Caller::whole(&Path::default()) };
-            Job { task: threads::Task::Continue, caller, operands: [rest.clone(), Value::Unit] }
-        });
         let rests = std::iter::repeat_n(rest, first.worlds.len());
-        let worlds = first.worlds.into_iter().zip(rests).map(|((world, share), rest)| (world, (share, rest)));
-        self.share_out(job, worlds, |engine, turn, (share, rest)| match turn {
-            Turn::ToDo(world) => engine.stride(world, (rest, result), weight * &share, &mut round.next),
-            Turn::Done(own) => {
-                round.add_scaled(own, &(weight * &share));
-                Ok(())
-            }
-        })
+        for ((world, share), rest) in self.tallied(first.worlds).zip(rests) {
+            self.stride(world, (rest, result), weight * &share, &mut round.next)?;
+        }
+        Ok(())
     }
 
     /// Calls the rest of a bind, and goes straight on through binds that cannot branch, since nothing merges there.
     #[inline]
-    pub(super) fn stride(
+    fn stride(
         &mut self,
         world: World,
         (mut rest, result): (Value, Demand),
@@ -453,6 +402,7 @@ impl Fast {
     /// Merges a list that is about to grow past its room, so that many arrivals at few states take little memory.
     #[inline]
     fn keep_small(&mut self, worlds: &mut Worlds, scope: &Scope) -> Result<(), Stop> {
+        self.note_width(worlds.len())?;
         if worlds.len() > WAITING_WORLDS && worlds.len() * 8 > worlds.capacity() * 7 {
             *worlds = self.merge(std::mem::take(worlds), scope)?;
             worlds.reserve(worlds.len());

@@ -1,21 +1,19 @@
 //! Draws from a distribution, in the cheapest way that will do.
 //!
-//! A draw that nothing reads is not made. A wide uniform one becomes a symbol. A narrow one that only goes into a long
-//! list is *lazy*: a symbol stands for which entry it takes, and the run forks when the value is first read. By then the
-//! reader is at work, and merges as it goes. Any other draw gives each value a world of its own, and so does
-//! one whose symbols have been split into all their values time after time.
+//! A draw that nothing reads is not made. A wide uniform one becomes a symbol. Any other gives each value a world of its
+//! own, and so does one whose symbols have been split into all their values time after time.
 
-use super::code::Demand;
 use super::run::Caller;
 use super::symbolic::{Entry, Need, Split, field_value, quantity_value};
 use super::trace::Event;
 use super::{Endings, Fast, Path, Stop, World};
 use crate::base::source::Span;
 use crate::count::{Definition, Subject};
+use crate::engine::code::Demand;
 use crate::engine::primitives::{choice_count, drawn_at};
 use crate::engine::symbolic::Quantity;
 use crate::engine::tuning::Shortcut;
-use crate::engine::tuning::threshold::{EAGER_LISTS, FUTILE_SYMBOLS, LAZY_VALUES, SYMBOLIC_RANGE};
+use crate::engine::tuning::threshold::{FUTILE_SYMBOLS, SYMBOLIC_RANGE};
 use crate::engine::value::{Kind, Value};
 use crate::number::Rational;
 
@@ -40,7 +38,7 @@ impl Fast {
             return Ok(Endings::certain(world));
         }
         if !self.solver.is_concrete(&count)
-            && let Some(value) = self.deferred((&distribution, span), &count, caller, &mut world.path)
+            && let Some(value) = self.symbolic_draw((&distribution, span), &count, &mut world.path)
         {
             return Ok(Endings::certain(World { value, ..world }));
         }
@@ -72,11 +70,10 @@ impl Fast {
     }
 
     /// A value that stands for the draw, if it is not to be made now.
-    fn deferred(
+    fn symbolic_draw(
         &mut self,
         (distribution, span): (&Value, Option<Span>),
         count: &Rational,
-        caller: Caller,
         path: &mut Path,
     ) -> Option<Value> {
         let tuning = &self.context.tuning;
@@ -94,46 +91,24 @@ impl Fast {
         if streak > 0 && tuning.takes(Shortcut::Materialising, streak >= FUTILE_SYMBOLS) {
             return None;
         }
-        let is_symbolic = start.is_some() && tuning.takes(Shortcut::Symbols, *count >= SYMBOLIC_RANGE.into());
-        if !is_symbolic && !self.may_wait(distribution, count, caller) {
-            return None;
-        }
+        let start = start.filter(|_| tuning.takes(Shortcut::Symbols, *count >= SYMBOLIC_RANGE.into()))?;
         let symbol = self.solver.new_symbol(path, Definition::Range(count.clone()));
         place.into_iter().for_each(|place| self.solver.census.note_drawn(place, symbol));
         let from = |start: Rational| quantity_value(Quantity::new(Subject::Range(symbol), start));
         self.note(path, || Event::Choice(from(Rational::ZERO)));
-        Some(match start.filter(|_| is_symbolic) {
-            Some(start) => from(start.clone()),
-            None => Value::node(Kind::Lazy, [from(Rational::ZERO), distribution.clone()]),
-        })
-    }
-
-    /// Whether to draw lazily. The machine looks into compound values without asking, so those cannot wait.
-    fn may_wait(&self, distribution: &Value, count: &Rational, caller: Caller) -> bool {
-        let count = count.to_usize().filter(|count| *count <= LAZY_VALUES);
-        // Traced paths forget nothing, so that only a beam can merge what the reader of the list makes of them.
-        let can_merge = !self.is_traced() || self.tracer.beam.is_some();
-        let Some(count) = count.filter(|_| caller.stored_draws > 0 && can_merge) else { return false };
-        let is_long = count.checked_pow(caller.stored_draws).is_none_or(|lists| lists > EAGER_LISTS);
-        let is_simple =
-            |choice: usize| !matches!(drawn_at(distribution, &choice.into()), Value::Node(_) | Value::Symbolic(_));
-        let tuning = &self.context.tuning;
-        let is_lazy = tuning.advises(Shortcut::LazyDraws, caller.demand == Demand::STORED && is_long)
-            && (0..count).all(is_simple);
-        tuning.count(Shortcut::LazyDraws, is_lazy.into());
-        is_lazy
+        Some(from(start.clone()))
     }
 
     /// Draws a new entry for the table of a random function.
     pub(super) fn draw_answer(&mut self, mut path: Path, need: &Need) -> Result<Split, Stop> {
-        let Need::Answer { oracle, distribution, key, name } = need else { unreachable!("an answer is needed") };
+        let Need::Answer { oracle, distribution, key } = need else { unreachable!("an answer is needed") };
         self.context.watch.spend(64 + 2 * path.len())?;
-        let (earlier, caller) = (std::mem::take(&mut path.trace), Caller { stored_draws: 0, ..Caller::whole(&path) });
+        let (earlier, caller) = (std::mem::take(&mut path.trace), Caller::whole(&path));
         let answers = self.sample(World { value: distribution.clone(), state: Value::Unit, path }, caller, None)?;
         let enter = |(World { value: answer, mut path, .. }, share): (World, Rational)| {
             let draws = std::mem::replace(&mut path.trace, earlier.clone());
             self.note(&mut path, || Event::Answer { oracle: *oracle, key: key.clone(), draws });
-            let entry = Entry { oracle: *oracle, key: key.clone(), answer, name: *name };
+            let entry = Entry { oracle: *oracle, key: key.clone(), answer };
             let entries = &mut path.knowledge_mut().entries;
             let later = entries.iter().position(|other| other.order(&entry).is_gt());
             entries.insert(later.unwrap_or(entries.len()), entry);

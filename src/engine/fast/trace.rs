@@ -117,7 +117,7 @@ impl Fast {
     /// Whether the present query is the one whose runs are traced.
     #[inline]
     pub(super) fn is_traced(&self) -> bool {
-        self.context.is_tracing.get() && self.context.level.get() == 1
+        self.solver.is_traced()
     }
 
     #[inline]

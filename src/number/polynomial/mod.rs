@@ -136,10 +136,6 @@ impl Hash for Polynomial {
     }
 }
 
-/// A polynomial apart from any ring, which can be sent to another thread.
-#[derive(Clone, Debug)]
-pub struct Portable(Vec<(Powers, Element)>);
-
 /// The field, and the monomials that its polynomials share.
 pub struct Ring {
     pub field: Field,
@@ -183,26 +179,20 @@ impl Ring {
         )])
     }
 
-    pub fn export(&self, polynomial: &Polynomial) -> Portable {
-        Portable(polynomial.terms().iter().map(|term| (self.powers(term.0), term.1.clone())).collect())
-    }
-
-    /// A polynomial of another ring over the same field. `new_name` must be one-to-one.
-    pub fn import(&self, portable: &Portable, mut new_name: impl FnMut(Symbol) -> Symbol) -> Polynomial {
-        let terms = portable.0.iter().map(|(powers, coefficient)| {
-            let mut powers: Powers = powers.iter().map(|power| (new_name(power.0), power.1.clone())).collect();
-            powers.sort_by_key(|power| power.0);
-            (self.monomial(powers), coefficient.clone())
-        });
-        Polynomial::gather(&self.field, terms.collect())
-    }
-
     /// The same polynomial in other symbols. `new_name` must be one-to-one.
     pub fn rename(&self, polynomial: &Polynomial, new_name: impl Fn(Symbol) -> Symbol) -> Polynomial {
         if self.symbols(polynomial).iter().all(|symbol| new_name(*symbol) == *symbol) {
             return polynomial.clone();
         }
-        self.import(&self.export(polynomial), new_name)
+        let terms = polynomial.terms().iter().map(|(monomial, coefficient)| {
+            let mut powers = self.powers(*monomial);
+            for (symbol, _) in &mut powers {
+                *symbol = new_name(*symbol);
+            }
+            powers.sort_by_key(|(symbol, _)| *symbol);
+            (self.monomial(powers), coefficient.clone())
+        });
+        Polynomial::gather(&self.field, terms.collect())
     }
 
     /// The symbols that occur, in order.

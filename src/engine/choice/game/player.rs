@@ -154,10 +154,10 @@ impl Runner for Player<'_> {
 
     fn prune(&mut self, run: &mut Run<Path>) {
         let context = self.engine.context().clone();
-        if context.tuning.allows(Shortcut::Pooling)
+        if context.tuning.allows(Shortcut::UnorderedLists)
             && let Some(sorted) = self.engine.games.orders.sorted(&context.program, &run.frames)
         {
-            context.tuning.count(Shortcut::Pooling, 1);
+            context.tuning.count(Shortcut::UnorderedLists, 1);
             run.frames = sorted;
         }
         if run.path.origins == self.pinned && run.path.facts().is_empty() {

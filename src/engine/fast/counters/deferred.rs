@@ -4,7 +4,7 @@
 //! to no place. So in a process, a tail call that follows a fork is *deferred*: it gives a program at once, which makes the
 //! call when it is run. That is the same program, as long as nothing is done with it but to run it.
 
-use crate::engine::fast::code::Demand;
+use crate::engine::code::Demand;
 use crate::engine::fast::run::Caller;
 use crate::engine::fast::{Endings, Fast, Stop, World, Worlds};
 use crate::engine::value::{Kind, Value};

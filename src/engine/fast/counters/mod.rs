@@ -159,7 +159,7 @@ impl Fast {
                 cases = &cases * &self.solver.size_of(&leaf.quantity());
                 false
             }
-            _ => matches!(part.kind(), Some(Kind::Oracle(_) | Kind::Pooled(_) | Kind::Enclosure)),
+            _ => matches!(part.kind(), Some(Kind::Oracle(_) | Kind::Enclosure)),
         });
         if is_unfit {
             return Ok(None);
@@ -178,7 +178,10 @@ impl Fast {
             Some(result) => result,
             // The search will be cut, and so does end.
             None if is_endless && self.solver.cuts().is_some() => return Turn::Unfit,
-            None if is_endless => self.count(query, operands, &mut is_endless),
+            // An exact attempt before an enclosure is to be short.
+            None if is_endless && !self.context.enclosing.is_tentative.get() => {
+                self.count(query, operands, &mut is_endless)
+            }
             None => return Turn::OutOfFuel,
         };
         match result {

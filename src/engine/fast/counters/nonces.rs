@@ -157,7 +157,7 @@ impl Solver {
         for note in notes.items() {
             match (note.items()[0].kind(), note.items()) {
                 (Some(Kind::Oracle(origin)), [_, key, answer]) if holds_counted(key) => {
-                    let entry = Entry { oracle: origin.index, key: key.clone(), answer: answer.clone(), name: None };
+                    let entry = Entry { oracle: origin.index, key: key.clone(), answer: answer.clone() };
                     path.knowledge_mut().entries.push(entry);
                 }
                 (_, [_, key]) if holds_counted(key) => self.counted().spent.push(note.clone()),

@@ -7,7 +7,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::base::stack::deep;
 use crate::base::watch::Watch;
-use crate::engine::fast::code::Demand;
+use crate::engine::code::Demand;
 use crate::engine::fast::symbolic::{Solver, try_rewrite};
 use crate::engine::fast::{Path, Stop, World};
 use crate::engine::growth::{Holder, Position};

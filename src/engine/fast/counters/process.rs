@@ -10,8 +10,8 @@ use super::returns::Returns;
 use crate::base::collections::{IndexMap, IndexSet};
 use crate::base::diagnostic::ErrorKind;
 use crate::base::source::Span;
+use crate::engine::code::{Codes, Demand};
 use crate::engine::ending::Exit;
-use crate::engine::fast::code::{Codes, Demand};
 use crate::engine::fast::merge::Bounds;
 use crate::engine::fast::run::Caller;
 use crate::engine::fast::symbolic::try_rewrite;
@@ -85,7 +85,6 @@ impl<'a> Process<'a> {
         // A guess could not be taken back, and a cut would pass for runs that never end.
         engine.solver.plain_levels.push(level);
         // The names of counted numbers mean nothing to another thread.
-        engine.crew = None;
         engine.solver.counted = Some(CountedNumbers::at_level(level));
         let (demand, wants_state) = engine.read_by_query(query::reader_of(query, operands));
         let (pinned, controls, variables, accounts, returns, last_loop) = Default::default();
@@ -258,7 +257,7 @@ impl<'a> Process<'a> {
 
     fn place(&mut self, mut control: Control) -> Result<Place<usize>, Stop> {
         // The tables of functions that nothing holds go first, so that they leave no marks.
-        self.engine.normalise(&mut control.world, &Bounds::new(self.pinned), false)?;
+        self.engine.solver.normalise(&mut control.world, &Bounds::new(self.pinned), false)?;
         let mut numbers = Vec::new();
         for (position, number) in control.take_numbers(&self.engine.context.watch)? {
             let formula = self.engine.solver.known_formula(&number).ok_or_else(|| self.unsupported())?;
@@ -266,7 +265,7 @@ impl<'a> Process<'a> {
         }
         let notes = self.engine.solver.take_nonces(&mut control.world, &numbers)?;
         control.world.value.append(&[notes]);
-        self.engine.normalise(&mut control.world, &Bounds::default(), true)?;
+        self.engine.solver.normalise(&mut control.world, &Bounds::default(), true)?;
         Ok(Place { control: self.controls.insert_full(control).0, numbers })
     }
 
@@ -299,7 +298,7 @@ impl<'a> Process<'a> {
         for (mut run, weight) in runs {
             let (cost, trail) = (std::mem::take(&mut run.cost), std::mem::take(&mut run.trail));
             let mut control = run.pack();
-            self.engine.normalise(&mut control.world, &bounds, true)?;
+            self.engine.solver.normalise(&mut control.world, &bounds, true)?;
             merged.entry((control, cost)).or_insert((trail, Rational::ZERO)).1 += &weight;
         }
         let unpack =
@@ -349,7 +348,7 @@ impl<'a> Process<'a> {
             }
             (Some(Kind::Fold(_) | Kind::For(_)), _) => self.round(&program, run, demand)?,
             _ => {
-                let caller = Caller { demand, stored_draws: 0, ..Caller::whole(&run.path) };
+                let caller = Caller { demand, ..Caller::whole(&run.path) };
                 let world = World { value: program, state: run.state.take(), path: std::mem::take(&mut run.path) };
                 let endings = self.engine.run(world, caller)?;
                 // A distribution with runs cut off has less.
@@ -406,7 +405,7 @@ impl<'a> Process<'a> {
         let [carried, condition, body] = program.clone().into_parts();
         let [tested, _] = self.engine.codes.read_by(&condition, Demand::ALL);
         let outside = self.engine.codes.demands.join(demand, tested);
-        let (inner, mut ways) = (self.engine.carried(&body, outside), Runs::new());
+        let (inner, mut ways) = (self.engine.codes.carried_by(&body, outside), Runs::new());
         for (goes_on, path, weight) in
             self.engine.concrete_branches(Some(&condition), vec![carried.clone()], run.path.clone())?
         {
@@ -434,7 +433,7 @@ impl<'a> Process<'a> {
         let later = primitives::apply(&self.engine.context, Primitive::Slice, &mut bounds, Span::default())?;
         let (inner, arguments, kept) = match program.kind() {
             Some(Kind::For(_)) => (Codes::gathered(demand), vec![entry], carried),
-            _ => (self.engine.carried(&body, demand), vec![carried, entry], Value::Unit),
+            _ => (self.engine.codes.carried_by(&body, demand), vec![carried, entry], Value::Unit),
         };
         let mut held = program.clone();
         held.splice(0..2, &[kept, later]);

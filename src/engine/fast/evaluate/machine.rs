@@ -6,7 +6,7 @@
 use std::rc::Rc;
 
 use crate::base::source::Span;
-use crate::engine::fast::code::{Code, Form, Instruction, loop_slot};
+use crate::engine::code::{Code, Form, Instruction, loop_slot};
 use crate::engine::fast::{Fast, Stop};
 use crate::engine::query::Semantics;
 use crate::engine::value::{Kind, Value};
@@ -146,11 +146,7 @@ impl Machine {
                     self.enter(code, count as usize, now);
                 }
                 Instruction::Loop(code) => {
-                    let Form::Loop { inputs, .. } = code.form else { unreachable!("this is the code of a loop") };
-                    let first = self.stack.len() - (loop_slot::INPUTS + inputs);
-                    if let Some(Kind::Pooled(_)) = self.stack[first + loop_slot::LIST].kind() {
-                        engine.resume_scan(code, &mut self.stack[first..])?;
-                    }
+                    let Form::Loop { inputs } = code.form else { unreachable!("this is the code of a loop") };
                     self.enter(code.clone(), loop_slot::INPUTS + inputs, now);
                 }
                 _ => return Ok(Pause::Delegated),

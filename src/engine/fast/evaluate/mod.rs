@@ -20,7 +20,6 @@ pub use machine::Machine;
 use machine::Pause;
 use smallvec::{SmallVec, smallvec};
 
-use super::code::{Code, Demand, Form, Instruction, loop_slot};
 use super::merge::Scope;
 use super::run::Caller;
 use super::steps::Step;
@@ -28,6 +27,7 @@ use super::symbolic::{Need, Split};
 use super::tabling::Task;
 use super::{Endings, Fast, Path, Stop, World, Worlds};
 use crate::base::source::Span;
+use crate::engine::code::{Code, Demand, Form, Instruction, loop_slot};
 use crate::engine::value::{Kind, Value};
 use crate::number::Rational;
 
@@ -57,7 +57,7 @@ pub fn into_branches(worlds: Worlds) -> Branches {
     worlds.into_iter().map(|(world, weight)| (world.value, world.path, weight)).collect()
 }
 
-fn into_endings(branches: Branches) -> Endings {
+pub fn into_endings(branches: Branches) -> Endings {
     let world = |(value, path, weight)| (World { value, state: Value::Unit, path }, weight);
     Endings { worlds: branches.into_iter().map(world).collect(), ..Default::default() }
 }
@@ -198,14 +198,12 @@ impl Fast {
     fn finish_upper_frames(&mut self, machine: &mut Machine, mut ways: Ways, entry: &Path) -> Result<Ways, Stop> {
         while !is_certain(&ways) && machine.depth() > 1 {
             let top = machine.split_top();
-            let callers: SmallVec<[Span; 2]> = machine.places().take(2).collect();
-            let finish = |engine: &mut Self| engine.deeper(machine.depth(), |engine| engine.finish(top, ways, entry));
-            ways = into_ways(self.called_from(callers.into_iter().rev(), finish)?);
+            ways = into_ways(self.deeper(machine.depth(), |engine| engine.finish(top, ways, entry))?);
         }
         Ok(ways)
     }
 
-    /// Carries out a call that may be in the table, or a primitive that goes through a list in steps.
+    /// Carries out a call that may be in the table, or a sort of symbolic values.
     fn delegate(&mut self, machine: &mut Machine, path: Path) -> Result<Ways, Stop> {
         let (code, address) = (machine.top().code.clone(), machine.top().address);
         let mut operands = |count: u32| {
@@ -223,11 +221,9 @@ impl Fast {
                     operands.give_items(&mut arguments);
                     Ok(into_endings(engine.call(arguments.remove(0), arguments, path, demand)?))
                 };
-                self.called_from([span], |engine| {
-                    engine.with_table(&callee.account, callee.span, Task::Call(demand), operands, path, call)
-                })
+                self.with_table(&callee.account, Task::Call(demand), operands, path, call)
             }
-            Instruction::Primitive(primitive, count) => self.in_steps(primitive, operands(count), span, path),
+            Instruction::Primitive(_, count) => self.sort_in_steps(operands(count).items()[0].clone(), span, path),
             _ => unreachable!("nothing else is delegated"),
         };
         Ok(into_ways(into_branches(endings?.worlds)))
@@ -236,10 +232,10 @@ impl Fast {
     /// The results of a machine of one frame, which has branched in these ways on the path `entry`.
     fn finish(&mut self, machine: Machine, ways: Ways, entry: &Path) -> Result<Branches, Stop> {
         let (code, started, place) = (machine.top().code.clone(), machine.top().started, machine.places().next());
-        let mut scope = self.scope(code.span, entry.origins, entry);
+        let mut scope = self.scope(entry.origins, entry);
         let rest_of_loop = match code.form {
-            Form::Function { .. } => None,
-            Form::Loop { inputs, .. } => {
+            Form::Function => None,
+            Form::Loop { inputs } => {
                 let slots = machine.slots();
                 let position = slots[loop_slot::POSITION].number().to_usize().unwrap_or(usize::MAX);
                 scope.held = slots[loop_slot::INPUTS..][..inputs].to_vec();
@@ -256,7 +252,7 @@ impl Fast {
                 None => return self.merge_if_promising(worlds, &scope),
             };
             let first = Endings { worlds, ..Default::default() };
-            Ok(self.run_steps(step, first, (list, position), Caller::whole(entry), scope.with_pooling())?.worlds)
+            Ok(self.run_steps(step, first, (list, position), Caller::whole(entry), scope)?.worlds)
         });
         code.account.note_cost(self.context.watch.steps.get() - started, self.tables.costly);
         results.map(into_branches).map_err(|stop| place.into_iter().fold(stop, Stop::at))
@@ -307,6 +303,7 @@ impl Fast {
                     Halt::Branched(ways) => {
                         count += ways.len().saturating_sub(1);
                         self.context.watch.allow_states(count)?;
+                        self.note_width(count)?;
                         self.context.watch.spend(ways.len() * (8 + machine.stack.len()))?;
                         branch(machine, ways, &weight, &mut running, &mut waiting);
                     }
@@ -332,13 +329,12 @@ impl Fast {
             return Ok(lanes);
         }
         let frame = lanes[0].machine.top().clone();
-        let scope = scope.at(frame.address);
-        if !self.is_promising(&scope, lanes.len()) {
+        if !self.is_promising(scope, lanes.iter().map(|lane| &lane.path)) {
             return Ok(lanes);
         }
         let as_world =
             |Lane { machine, path, weight }| (World { value: machine.into_value(), state: Value::Unit, path }, weight);
-        let worlds = self.merge(lanes.into_iter().map(as_world).collect(), &scope)?;
+        let worlds = self.merge(lanes.into_iter().map(as_world).collect(), scope)?;
         let as_lane = |(World { value, path, .. }, weight)| Lane {
             machine: Machine::from_value(value, frame.clone()),
             path,

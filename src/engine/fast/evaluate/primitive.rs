@@ -10,9 +10,9 @@ use crate::engine::{primitives, query};
 use crate::ir::Primitive::{self, *};
 
 impl Fast {
-    /// The primitive's value, or `None` if it has to be applied [in steps](Self::in_steps).
+    /// The primitive's value, or `None` if it has to be applied [in steps](Self::sort_in_steps).
     #[inline]
-    pub(super) fn primitive(
+    pub(in crate::engine::fast) fn primitive(
         &mut self,
         primitive: Primitive,
         arguments: &mut [Value],
@@ -38,39 +38,25 @@ impl Fast {
         arguments: &mut [Value],
         span: Span,
     ) -> Result<Option<Value>, Stop> {
-        if let Some(Kind::Pooled(_)) = arguments[0].kind()
-            && let Some(value) = self.read_pooled(primitive, arguments, span)?
-        {
-            return Ok(Some(value));
-        }
-        let is_lazy = |entry: &Value| entry.kind() == Some(Kind::Lazy);
-        let is_list = arguments[0].kind() == Some(Kind::List);
         match primitive {
-            Sort if is_list => Ok(None),
-            Contains if is_list && arguments[0].items().iter().any(is_lazy) => Ok(None),
+            Sort if arguments[0].kind() == Some(Kind::List) => Ok(None),
             Multiply | Divide | Power => self.metered(|solver| solver.apply(primitive, arguments, span)).map(Some),
             _ => self.solver.apply(primitive, arguments, span).map(Some),
         }
     }
 
-    /// Sorts or searches a list one entry at a time, so that the ways in which its draws turn out merge on the way.
-    pub(super) fn in_steps(
+    /// Sorts a list one entry at a time, so that the ways in which its draws turn out merge on the way.
+    pub(in crate::engine::fast) fn sort_in_steps(
         &mut self,
-        primitive: Primitive,
-        operands: Value,
+        list: Value,
         span: Span,
         path: Path,
     ) -> Result<Endings, Stop> {
         let account = self.tables.account(span);
-        self.with_table(&account, span, Task::Primitive(primitive), operands, path, |engine, operands, path, _| {
-            let (step, initial) = match operands.items() {
-                [_, sought] => (Step::Seek(sought.clone()), Value::Bool(false)),
-                _ => (Step::Insert, Value::node(Kind::List, [])),
-            };
-            let (mut scope, caller) = (engine.scope(span, path.origins, &path), Caller::whole(&path));
-            scope.held = operands.items()[1..].to_vec();
-            let first = Endings::certain(World { value: initial, state: Value::Bool(false), path });
-            engine.run_steps(step, first, (operands.items()[0].clone(), 0), caller, scope)
+        self.with_table(&account, Task::Primitive(Sort), list, path, |engine, list, path, _| {
+            let (scope, caller) = (engine.scope(path.origins, &path), Caller::whole(&path));
+            let first = Endings::certain(World { value: Value::node(Kind::List, []), state: Value::Bool(false), path });
+            engine.run_steps(Step::Insert, first, (list, 0), caller, scope)
         })
     }
 }

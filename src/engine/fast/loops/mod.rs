@@ -13,12 +13,12 @@ mod recursion;
 use chain::{Chain, Row, Target};
 pub use recursion::Landmarks;
 
-use super::code::Demand;
 use super::merge::Bounds;
 use super::run::{Caller, Round};
 use super::{Endings, Fast, Stop, World, Worlds};
 use crate::base::collections::{HashMap, IndexSet};
 use crate::base::source::Span;
+use crate::engine::code::Demand;
 use crate::engine::ending::Exit;
 use crate::engine::growth::blame_loop;
 use crate::engine::tuning::Shortcut;
@@ -92,8 +92,7 @@ impl Fast {
         let [condition, body] = &parts;
         let [tested, _] = self.codes.read_by(condition, Demand::ALL);
         let outside = self.codes.demands.join(caller.demand, tested);
-        // A lazy draw would keep equal states apart.
-        let inner = Caller { demand: self.carried(body, outside), wants_state: true, stored_draws: 0, ..caller };
+        let inner = Caller { demand: self.codes.carried_by(body, outside), wants_state: true, ..caller };
         let pass = |engine: &mut Self, world| engine.pass(world, &parts, (inner, caller));
 
         let is_closed = |(world, _): &(World, _)| {
@@ -178,7 +177,7 @@ impl Fast {
             }
             self.suspect_counters(search.states.len() - explored_before)?;
             let (symbolic_states, counted) = (search.symbolic_states, self.solver.counting_work);
-            let round = pass(self, world)?;
+            let round = self.in_loop(|engine| pass(engine, world))?;
             let row = self.row_of_pass(round, search, &bounds)?;
             search.chain.push(row);
             search.load += ((self.solver.counting_work - counted) / WORK_PER_STATE) as usize;
@@ -229,7 +228,7 @@ impl Fast {
         let mut row = Row::default();
         self.context.watch.spend(16 * (next.len() + endings.worlds.len()))?;
         for (mut world, weight) in endings.worlds {
-            self.normalise(&mut world, bounds, true)?;
+            self.solver.normalise(&mut world, bounds, true)?;
             *row.entry(search.sink(Sink::Done(world))).or_default() += &weight;
         }
         for (exit, amount) in endings.exits.0 {

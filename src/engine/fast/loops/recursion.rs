@@ -99,10 +99,9 @@ impl Fast {
         place: Span,
         caller: Caller,
     ) -> Result<Endings, Stop> {
-        let caller = Caller { stored_draws: 0, ..caller };
         let pass = |engine: &mut Self, world| {
             let mut round = Round::default();
-            engine.advance_world((world, crate::number::Rational::ONE), caller, false, &mut round)?;
+            engine.advance_world((world, crate::number::Rational::ONE), caller, &mut round)?;
             Ok(round)
         };
         self.solve(&mut Search::default(), frontier, (place, caller), pass).map_err(|stop| match stop {

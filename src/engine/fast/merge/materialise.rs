@@ -29,7 +29,7 @@ impl Fast {
         crowd: usize,
         receive: &mut impl FnMut(World, Rational),
     ) -> Result<usize, Stop> {
-        let work = self.normalise(&mut world, bounds, crowd > 1)?;
+        let work = self.solver.normalise(&mut world, bounds, crowd > 1)?;
         let is_idle = world.path.origins.count() == 0 || world.path.origins == bounds.pinned && crowd < CROWD;
         let leaves = (!is_idle && !self.is_traced()).then(|| self.solver.few_leaves(&world)).flatten();
         let Some(mut leaves) = leaves else {
@@ -38,7 +38,7 @@ impl Fast {
         };
         self.exert(16 + 4 * work as u64)?;
         if self.solver.mask(&mut world, bounds, &leaves) {
-            self.normalise(&mut world, bounds, crowd > 1)?;
+            self.solver.normalise(&mut world, bounds, crowd > 1)?;
             leaves = self.solver.few_leaves(&world).unwrap_or(leaves);
         }
         let Some(older) = self.solver.worth_materialising(&world, bounds, &leaves, crowd) else {
@@ -53,7 +53,7 @@ impl Fast {
         for (both, path, share) in branches? {
             let [value, state] = both.into_parts();
             let mut world = World { value, state, path };
-            self.normalise(&mut world, bounds, true)?;
+            self.solver.normalise(&mut world, bounds, true)?;
             receive(world, &weight * &share);
         }
         Ok(work)
@@ -61,10 +61,10 @@ impl Fast {
 
     /// The normal form and masking, which leave one world one.
     pub(in crate::engine::fast) fn settle_in_place(&mut self, world: &mut World, bounds: &Bounds) -> Result<(), Stop> {
-        self.normalise(world, bounds, true)?;
+        self.solver.normalise(world, bounds, true)?;
         let leaves = (world.path.origins != bounds.pinned && !self.is_traced()).then(|| self.solver.few_leaves(world));
         if leaves.flatten().is_some_and(|leaves| self.solver.mask(world, bounds, &leaves)) {
-            self.normalise(world, bounds, true)?;
+            self.solver.normalise(world, bounds, true)?;
         }
         Ok(())
     }
@@ -74,11 +74,7 @@ impl Solver {
     /// The different symbolic values of a world, if they are few and all made of this query's plain draws.
     fn few_leaves(&self, world: &World) -> Option<IndexSet<Symbolic>> {
         let (mut leaves, level) = (IndexSet::default(), self.context.level.get());
-        let is_foreign = |symbol| {
-            self.level_of(symbol) != level
-                || self.counter.symbols.answer(symbol).is_some()
-                || self.forgotten_namesake(&world.path, symbol).is_some()
-        };
+        let is_foreign = |symbol| self.level_of(symbol) != level || self.counter.symbols.answer(symbol).is_some();
         let gives_up = &mut |part: &Value| match part {
             Value::Symbolic(leaf) => {
                 leaf.any_symbol(&self.counter.ring, &mut &is_foreign)
@@ -114,15 +110,12 @@ impl Solver {
                 && self.counter.symbols.is_plain(symbol)
                 && !bounds.pinned.contains(self.index_of(symbol))
         };
-        let (mut has_changed, forgotten) = (false, world.path.forgotten.clone());
+        let mut has_changed = false;
         Bounds::default().rewrite(world, &mut |leaf| {
             let View::Field(polynomial) = leaf.view() else { return None };
             let draw =
                 ring.symbols(polynomial).iter().find(|own| is_own(**own) && ring.is_shift_of(polynomial, **own))?;
             let draw = Some(ring.variable(*draw)).filter(|draw| draw != polynomial)?;
-            if ring.symbols(polynomial).iter().any(|own| self.has_copied_key(&forgotten, *own)) {
-                return None;
-            }
             has_changed = true;
             Some(field_value(draw))
         });

@@ -1,14 +1,9 @@
 //! The step cache: where a few kinds of step repeat, what each does from each state is worked out once.
 //!
-//! Two entries are of one kind if they are equal, or if the body [sees](crate::engine::fast::code::View) the same in both.
+//! Two entries are of one kind if they are equal, or if the body [sees](crate::engine::code::View) the same in both.
 //! After that a step is only arithmetic on weights. Where the body hands its entry to a function that it has captured, what
 //! it sees is found by [watching](crate::engine::fast::symbolic) the entry.
-//!
-//! Entries that are independent draws are of one kind too, if nothing is known about them. They are all
-//! [forgotten](crate::engine::fast::merge) ahead, and each step gets a new draw in its entry's place, which has the same
-//! distribution. So `distinct` on 1,000 birthdays has one row for each number of days that are taken.
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use num_traits::Zero;
@@ -16,19 +11,12 @@ use num_traits::Zero;
 use super::mass::Row;
 use super::{Progress, Repetition, Step};
 use crate::base::collections::{HashMap, HashSet, IndexSet};
-use crate::count::Origin;
-use crate::engine::fast::code::{Demand, View};
-use crate::engine::fast::merge::{Bounds, Crowd, is_pooled};
-use crate::engine::fast::symbolic::{renamed, rewritten};
-use crate::engine::fast::threads::Turn;
+use crate::engine::code::{Demand, View};
+use crate::engine::fast::merge::{Bounds, Crowd};
 use crate::engine::fast::{Endings, Fast, Stop, World};
 use crate::engine::tuning::Shortcut;
 use crate::engine::tuning::threshold::*;
 use crate::engine::value::{self, Value};
-use crate::number::Symbol;
-
-/// The level of the symbols that stand for any draw of an entry, which no query has.
-const PLACEHOLDERS: u32 = u32::MAX - 1;
 
 /// How the kind of a step follows from its entry.
 enum Kinds {
@@ -36,8 +24,6 @@ enum Kinds {
     One,
     Equal,
     Views(Value, Rc<[View]>),
-    /// Its draws are made anew.
-    Fresh,
     /// It is watched, under this name.
     Watched(u32),
 }
@@ -121,16 +107,11 @@ impl Fast {
             let shortcut = if let Kinds::Watched(_) = kinds { Shortcut::WatchedEntries } else { Shortcut::StepCache };
             let crowd_left = progress.mass.weights.iter().filter(|weight| !weight.is_zero()).count();
             self.context.tuning.count(shortcut, (crowd_left - missing.len()) as u64);
-            let starts: Vec<_> = missing.into_iter().map(|state| (cache.states[state].clone(), state)).collect();
-            let job = repetition.job(&entry).filter(|_| !matches!(kinds, Kinds::Fresh | Kinds::Watched(_)));
-            self.share_out(job, starts.into_iter(), |engine, turn, state| {
-                let endings = match turn {
-                    Turn::ToDo(world) => engine.step_of_kind(repetition, kinds, world, entry.clone())?,
-                    Turn::Done(round) => round.endings,
-                };
-                rows[state] = Some(engine.row_of(repetition, kinds, endings, &mut cache.states, crowd)?);
-                Ok(())
-            })?;
+            self.note_width(missing.len())?;
+            for state in self.tallied(missing) {
+                let endings = self.step_of_kind(repetition, kinds, cache.states[state].clone(), entry.clone())?;
+                rows[state] = Some(self.row_of(repetition, kinds, endings, &mut cache.states, crowd)?);
+            }
             self.move_mass(&mut progress.mass, rows, cache.states.len())?;
             self.cut_light_states(&mut progress.mass, crowd);
             if let Kinds::Watched(_) = kinds {
@@ -162,14 +143,14 @@ impl Fast {
         cache: &mut Cache,
         crowd: usize,
     ) -> Result<(), Stop> {
-        if self.would_guess(&repetition.scope, crowd) {
-            let weighted = cache.states.iter().zip(&progress.mass.weights).filter(|(_, weight)| !weight.is_zero());
-            let mut guessed = Crowd::new(weighted.map(|(world, _)| world.clone()).collect());
-            let bounds = self.solver.bounds(repetition.scope.pinned, guessed.worlds.iter());
-            if self.guess(&mut guessed, &repetition.scope, &bounds)? {
+        let weighted = || cache.states.iter().zip(&progress.mass.weights).filter(|(_, weight)| !weight.is_zero());
+        if self.is_time_to_forget(&repetition.scope, weighted().map(|(world, _)| &world.path)) {
+            let mut smaller = Crowd::new(weighted().map(|(world, _)| world.clone()).collect());
+            let bounds = self.solver.bounds(repetition.scope.pinned, smaller.worlds.iter());
+            if self.forget_answers(&mut smaller, &repetition.scope, &bounds)? {
                 progress.mass.weights.retain(|weight| !weight.is_zero());
-                progress.mass.regroup(&guessed.places, guessed.worlds.len());
-                cache.reset(guessed.worlds, progress);
+                progress.mass.regroup(&smaller.places, smaller.worlds.len());
+                cache.reset(smaller.worlds, progress);
             }
         }
         if cache.states.len() > (4 * crowd + 256).min(self.context.watch.limits.states / 2).max(crowd) {
@@ -187,16 +168,9 @@ impl Fast {
         &mut self,
         repetition: &Repetition,
         kinds: &Kinds,
-        mut world: World,
+        world: World,
         mut entry: Value,
     ) -> Result<Endings, Stop> {
-        if let Kinds::Fresh = kinds {
-            let mut names = HashMap::default();
-            for symbol in self.symbols_of(&entry) {
-                names.insert(symbol, self.solver.private_symbol(&mut world.path, self.solver.plain_definition(symbol)));
-            }
-            entry = self.with_names(&entry, &names);
-        }
         if let Kinds::Watched(watch) = kinds {
             entry = Value::node(value::Kind::Watched(*watch), [entry]);
         }
@@ -239,15 +213,12 @@ impl Fast {
         let is_forced = tuning.forces(Shortcut::StepCache);
         let is_long =
             !matches!(repetition.step, Step::TailCall(_)) && list.length() >= (progress.position + CACHED_STEPS).into();
-        *may_cache = tuning.advises(Shortcut::StepCache, is_long) && !matches!(repetition.step, Step::TailCall(_));
+        *may_cache = tuning.advises(Shortcut::StepCache, is_long)
+            && !matches!(repetition.step, Step::TailCall(_))
+            && !list.is_open();
         // Plain lists of results never come again.
         let gathers = matches!(repetition.step, Step::For(_)) && repetition.caller.demand != Demand::NOTHING;
-        let is_ready =
-            crowd >= if list.is_open() { FRESH_CROWD } else { 2 } && (!gathers || is_pooled(&progress.worlds[0].value));
-        if !*may_cache || !is_ready && !is_forced {
-            return Ok(None);
-        }
-        if list.is_open() && !self.may_look_ahead(&repetition.scope, crowd) {
+        if !*may_cache || (crowd < 2 || gathers) && !is_forced {
             return Ok(None);
         }
         *may_cache = false;
@@ -266,9 +237,6 @@ impl Fast {
             }
             _ => Kinds::Equal,
         };
-        if list.is_open() {
-            return Ok(self.forget_ahead(repetition, progress)?.then_some(Kinds::Fresh));
-        }
         let upcoming =
             (progress.position..progress.position + FORESIGHT).map_while(|position| list.entry(&position.into()));
         let foreseen = upcoming.map(|entry| self.kind_of_step(&kinds, &entry)).collect::<Result<Vec<_>, _>>()?;
@@ -281,14 +249,6 @@ impl Fast {
             Kinds::Equal => Err(entry.clone()),
             Kinds::Views(body, views) => self.look(views, body, entry)?.ok_or_else(|| entry.clone()),
             Kinds::Watched(watch) => self.solver.readings_of(*watch, entry)?.ok_or_else(|| entry.clone()),
-            Kinds::Fresh => {
-                let mut names = HashMap::default();
-                for (symbol, index) in self.symbols_of(entry).into_iter().zip(0..) {
-                    let definition = self.solver.plain_definition(symbol);
-                    names.insert(symbol, self.solver.counter.symbol(Origin { level: PLACEHOLDERS, index }, definition));
-                }
-                Err(self.with_names(entry, &names))
-            }
         })
     }
 
@@ -303,49 +263,6 @@ impl Fast {
             }
         }
         Ok(Some(seen))
-    }
-
-    fn symbols_of(&self, entry: &Value) -> IndexSet<Symbol> {
-        let mut symbols = IndexSet::default();
-        self.solver.for_each_symbol(entry, &mut |symbol| _ = symbols.insert(symbol));
-        symbols
-    }
-
-    fn with_names(&self, entry: &Value, names: &HashMap<Symbol, Symbol>) -> Value {
-        rewritten(entry, &mut |leaf| renamed(leaf, &self.solver.counter.ring, &|symbol| names[&symbol]))
-    }
-
-    /// Forgets the draws of the remaining entries, if they are independent and nothing is known about them.
-    fn forget_ahead(&mut self, repetition: &Repetition, progress: &mut Progress) -> Result<bool, Stop> {
-        let (scope, level) = (&repetition.scope, self.context.level.get());
-        let (expected, mut draws) = (self.expected_again(scope), BTreeSet::new());
-        for entry in repetition.list.items().iter().skip(progress.position) {
-            let symbols = self.symbols_of(entry);
-            let is_own = |symbol: Symbol| self.solver.level_of(symbol) == level && !expected.contains(&symbol);
-            if symbols.len() > FRESH_DRAWS || !symbols.into_iter().all(|symbol| is_own(symbol) && draws.insert(symbol))
-            {
-                return Ok(false);
-            }
-        }
-        self.context.watch.spend(16 * draws.len())?;
-        let is_independent = self.solver.are_independent(&draws)
-            && progress.worlds.iter().all(|world| self.solver.is_untouched(&world.path, &draws).unwrap_or(false));
-        if !is_independent || draws.is_empty() {
-            return Ok(false);
-        }
-        // The entries that have been read go too, so that the states do not depend on them.
-        let mut crowd = Crowd::new(std::mem::take(&mut progress.worlds));
-        self.forget(&mut crowd, scope, &Bounds::new(scope.pinned), true)?;
-        for world in &mut crowd.worlds {
-            for symbol in &draws {
-                self.solver.forget(&mut world.path, *symbol);
-                self.solver.note_copy(&mut world.path, *symbol);
-            }
-        }
-        self.note_forgotten_ahead(scope, &draws);
-        progress.mass.regroup(&crowd.places, crowd.worlds.len());
-        progress.worlds = crowd.worlds;
-        Ok(true)
     }
 }
 

@@ -10,19 +10,13 @@ use num_traits::{One, Zero};
 
 use crate::engine::ending::{Exit, Exits};
 use crate::engine::fast::{Endings, World};
-use crate::number::{Rational, gcd};
+use crate::number::{Rational, extend_multiple, gcd};
 
 /// What one step does from one state, over a denominator of its own.
 pub struct Row {
     denominator: BigInt,
     targets: Vec<(usize, BigInt)>,
     exits: Vec<(Exit, BigInt)>,
-}
-
-fn extend_multiple(multiple: &mut BigInt, number: &BigInt) {
-    if multiple != number && !(&*multiple % number).is_zero() {
-        *multiple *= number / gcd(multiple, number);
-    }
 }
 
 fn regrouped(weights: Vec<BigInt>, places: &[usize], count: usize) -> Vec<BigInt> {

@@ -1,7 +1,7 @@
 //! Takes a distribution over worlds through a list, one step at a time, and merges after each.
 //!
-//! This one driver runs `fold` and `for`, the loops of pure code once they have forked, tail recursion, and `sort` and
-//! `contains` on draws. So `any(0..n, test)` costs what the `fold` does that one would write for it. Each step is a matrix
+//! This one driver runs `fold` and `for`, the loops of pure code once they have forked, tail recursion, and `sort` on
+//! draws. So `any(0..n, test)` costs what the `fold` does that one would write for it. Each step is a matrix
 //! from the worlds before to the worlds after, which [`mass`] applies to their weights. Where steps repeat, their rows are
 //! [cached](cache).
 
@@ -13,13 +13,12 @@ use std::rc::Rc;
 use mass::{Mass, Row};
 use num_traits::Zero;
 
-use super::code::{Code, Codes, Demand};
 use super::merge::{Bounds, Crowd, Scope};
 use super::run::Caller;
-use super::threads::{Job, Task, Turn};
 use super::{Endings, Fast, Stop, World};
 use crate::base::progress::{ProgressUnit, Tally};
-use crate::engine::value::{Kind, Value};
+use crate::engine::code::{Code, Codes, Demand};
+use crate::engine::value::Value;
 use crate::number::Rational;
 
 /// What is done with a world and an entry. In the steps of pure code, a world's state tells whether it has finished.
@@ -34,8 +33,6 @@ pub enum Step {
     TailCall(Demand),
     /// Puts the entry into a sorted list.
     Insert,
-    /// Compares the entry with this.
-    Seek(Value),
 }
 
 struct Repetition {
@@ -48,16 +45,6 @@ struct Repetition {
 }
 
 impl Repetition {
-    /// The step at this entry as a job for other threads, which only the steps of programs can be.
-    fn job(&self, entry: &Value) -> Option<Job> {
-        let (task, body) = match &self.step {
-            Step::Fold(body) => (Task::Fold, body),
-            Step::For(body) => (Task::For, body),
-            _ => return None,
-        };
-        Some(Job { task, caller: self.caller, operands: [body.clone(), entry.clone()] })
-    }
-
     fn is_finished(&self, world: &World) -> bool {
         !matches!(self.step, Step::Fold(_) | Step::For(_)) && world.state.is_true()
     }
@@ -88,7 +75,7 @@ impl Fast {
     ) -> Result<Endings, Stop> {
         let passes = matches!(step, Step::Fold(_) | Step::For(_)).then(|| list.length().to_usize()).flatten();
         let tally = passes.map(|passes| self.context.watch.tally(ProgressUnit::Pass, passes));
-        let repetition = Repetition { caller: self.caller_of_steps(&step, &list, caller), step, list, scope, tally };
+        let repetition = Repetition { caller: self.caller_of_steps(&step, caller), step, list, scope, tally };
         // Most folds never branch, and then need no weights.
         let (bounds, mut respite) = (Bounds::new(repetition.scope.pinned), 0);
         let is_watchable = self.is_watchable(&repetition, position);
@@ -102,36 +89,16 @@ impl Fast {
                 first = self.settle_alone(first, &bounds, &mut respite)?;
             }
         }
-        // A copy keeps lists from growing in place, so it is only made where a guess is likely.
-        if first.worlds.iter().all(|(world, _)| world.path.origins.count() == 0) {
-            return self.run_branched(&repetition, first, position);
-        }
-        let held = match &repetition.step {
-            Step::Fold(body) | Step::For(body) => [&repetition.list, body],
-            _ => [&repetition.list; 2],
-        };
-        let starts = first.worlds.iter().map(|(world, _)| world);
-        self.with_checkpoint(&repetition.scope, (starts, &held), |engine| {
-            engine.run_branched(&repetition, first.clone(), position)
-        })
+        self.run_branched(&repetition, first, position)
     }
 
-    fn caller_of_steps(&mut self, step: &Step, list: &Value, caller: Caller) -> Caller {
+    fn caller_of_steps(&mut self, step: &Step, caller: Caller) -> Caller {
         let demand = match step {
-            Step::Fold(body) => self.carried(body, caller.demand),
+            Step::Fold(body) => self.codes.carried_by(body, caller.demand),
             Step::For(_) => Codes::gathered(caller.demand),
             _ => return caller,
         };
-        let length = list.length().to_usize().and_then(|length| u32::try_from(length).ok()).unwrap_or(u32::MAX);
-        Caller { demand, wants_state: true, stored_draws: caller.stored_draws.saturating_mul(length), ..caller }
-    }
-
-    /// What is read of the value that a fold or a loop carries, given what is read of it outside the body.
-    pub(super) fn carried(&mut self, body: &Value, outside: Demand) -> Demand {
-        match body.kind() {
-            Some(Kind::Closure(function)) if outside != Demand::ALL => self.codes.carried(function, outside),
-            _ => Demand::ALL,
-        }
+        Caller { demand, wants_state: true, ..caller }
     }
 
     /// The entry for the world's next step, unless it has no more.
@@ -176,14 +143,9 @@ impl Fast {
                 continue;
             }
             let mut steps = Vec::with_capacity(progress.worlds.len());
-            let worlds = std::mem::take(&mut progress.worlds).into_iter().map(|world| (world, ()));
-            self.share_out(repetition.job(&entry), worlds, |engine, turn, ()| {
-                steps.push(match turn {
-                    Turn::ToDo(world) => engine.step(repetition, world, entry.clone())?,
-                    Turn::Done(round) => round.endings,
-                });
-                Ok(())
-            })?;
+            for world in self.tallied(std::mem::take(&mut progress.worlds)) {
+                steps.push(self.step(repetition, world, entry.clone())?);
+            }
             progress.position += 1;
             self.arrive(repetition, &mut progress, steps)?;
         }
@@ -200,49 +162,25 @@ impl Fast {
     /// One step from one world. The worlds that it gives are not merged.
     fn step(&mut self, repetition: &Repetition, world: World, entry: Value) -> Result<Endings, Stop> {
         let (caller, scope) = (repetition.caller, &repetition.scope);
-        let (branches, finishes) = match &repetition.step {
-            Step::Fold(body) => return self.fold_step(body, world, entry, caller),
+        let worlds = match &repetition.step {
+            Step::Fold(body) => {
+                return self.call_and_run(body, [world.value, entry], (world.state, world.path), caller);
+            }
             Step::For(body) => return self.for_step(body, world, entry, caller),
-            Step::Reduce { code, inputs } => {
-                let worlds = self.reduce_step(code, inputs, world, entry, scope)?;
-                return Ok(Endings { worlds, ..Default::default() });
-            }
-            Step::TailCall(demand) => {
-                return Ok(Endings { worlds: self.tail_call_step(*demand, world, scope)?, ..Default::default() });
-            }
+            Step::Reduce { code, inputs } => self.reduce_step(code, inputs, world, entry, scope)?,
+            Step::TailCall(demand) => self.tail_call_step(*demand, world, scope)?,
             Step::Insert => {
                 let length = repetition.list.items().len();
-                (self.explore(world.path, |engine| engine.solver.inserted(&world.value, &entry, length))?, false)
-            }
-            Step::Seek(sought) => {
-                (self.explore(world.path, |engine| Ok(Value::Bool(engine.solver.equal(&entry, sought)?)))?, true)
+                let lists = self.explore(world.path, |engine| engine.solver.inserted(&world.value, &entry, length))?;
+                let unfinished = |(value, path, weight)| (World { value, state: Value::Bool(false), path }, weight);
+                lists.into_iter().map(unfinished).collect()
             }
         };
-        let worlds = branches.into_iter().map(|(value, path, weight)| {
-            (World { state: Value::Bool(finishes && value.is_true()), value, path }, weight)
-        });
-        Ok(Endings { worlds: worlds.collect(), ..Default::default() })
-    }
-
-    #[inline]
-    pub(super) fn fold_step(
-        &mut self,
-        body: &Value,
-        world: World,
-        entry: Value,
-        caller: Caller,
-    ) -> Result<Endings, Stop> {
-        self.call_and_run(body, [world.value, entry], (world.state, world.path), caller)
+        Ok(Endings { worlds, ..Default::default() })
     }
 
     /// The world's value is the results so far, if they are wanted.
-    pub(super) fn for_step(
-        &mut self,
-        body: &Value,
-        world: World,
-        entry: Value,
-        caller: Caller,
-    ) -> Result<Endings, Stop> {
+    fn for_step(&mut self, body: &Value, world: World, entry: Value, caller: Caller) -> Result<Endings, Stop> {
         let (so_far, mut endings) = (world.value, self.call_and_run(body, [entry], (world.state, world.path), caller)?);
         if caller.demand == Demand::NOTHING {
             return Ok(endings);
@@ -250,7 +188,7 @@ impl Fast {
         let lists = std::iter::repeat_n(so_far, endings.worlds.len());
         for ((world, _), mut list) in endings.worlds.iter_mut().zip(lists) {
             self.context.watch.spend(list.cost_to_change())?;
-            list.push_entry(world.value.take());
+            list.append(&[world.value.take()]);
             world.value = list;
         }
         Ok(endings)
@@ -259,7 +197,7 @@ impl Fast {
     fn settle_alone(&mut self, mut endings: Endings, bounds: &Bounds, respite: &mut usize) -> Result<Endings, Stop> {
         if *respite > 0 {
             *respite -= 1;
-        } else if endings.worlds[0].0.path.origins.count() > 0 || self.has_pools() {
+        } else if endings.worlds[0].0.path.origins.count() > 0 {
             let lone = endings.worlds.remove(0);
             *respite = self.settle(lone, bounds, 1, &mut |world, weight| endings.worlds.push((world, weight)))? / 16;
         }

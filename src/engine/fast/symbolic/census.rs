@@ -18,8 +18,6 @@ pub struct Census {
     pub sizes: BTreeSet<usize>,
     /// Whether symbols have been seen to keep worlds apart that concrete values might merge.
     pub is_obstructed: bool,
-    /// How often a narrow draw has been forgotten, and then needed by another reader of its list.
-    pub rereadings: u32,
     /// The symbols that have been split into all their values since they were last drawn.
     enumerated: FixedBitSet,
     /// For each `sample` and size of a range: its latest symbol, and how many in a row before it were enumerated.

@@ -198,7 +198,7 @@ impl Solver {
         if hosts.is_empty() || hosts.binary_search(&symbol).is_ok() {
             return Ok((!hosts.is_empty()).then_some(true));
         }
-        self.look_at(hosts.iter().copied().chain([symbol]));
+        self.look();
         // Equality is symmetric, and it is the member that has to be the host.
         let cliques = self.paths[term.level as usize].cliques();
         match hosts[..] {
@@ -287,10 +287,7 @@ impl Solver {
             };
             let is_in_circle = self.counter.symbols.answer(newcomer).is_some()
                 && (!self.is_stratified(newcomer) || tested.iter().any(|symbol| self.feeds_on_younger(*symbol)));
-            if is_in_circle
-                || self.has_copied_key(&path.forgotten, newcomer)
-                || self.namesake(newcomer, is_taken).is_some()
-            {
+            if is_in_circle || self.namesake(newcomer, is_taken).is_some() {
                 return Ok(false);
             }
         }

@@ -12,8 +12,6 @@ use super::{Need, Path, Solver, Stop, fork};
 use crate::base::stack::deep;
 use crate::count::{Comparison, Fact, Normal, Subject, Test};
 use crate::engine::enclosure::needs_one_number;
-use crate::engine::ending::Restart;
-use crate::engine::primitives::{choice_count, drawn_at};
 use crate::engine::symbolic::{Quantity, Symbolic, View};
 use crate::engine::tuning::threshold::COMPARED_VALUES;
 use crate::engine::value::{Kind, Value};
@@ -49,7 +47,7 @@ pub fn as_quantity(value: &Value) -> Option<&Quantity> {
 impl Solver {
     /// The symbol's value, if its path has fixed it.
     pub fn known(&self, symbol: Symbol) -> Option<&Rational> {
-        self.paths[self.level_of(symbol) as usize].value(symbol).inspect(|_| self.look_at([symbol]))
+        self.paths[self.level_of(symbol) as usize].value(symbol).inspect(|_| self.look())
     }
 
     /// The fact with the values put in that this path knows.
@@ -59,39 +57,19 @@ impl Solver {
         known.fold(fact, |fact, (symbol, value)| self.counter.assign(&[fact], symbol, value).remove(0))
     }
 
-    /// What a lazy draw or a watched number is, or a product or a combination worked out. A pooled list or an enclosure cannot tell, and
-    /// any other value is `None`.
+    /// What a watched number is, or a product or a combination worked out. Any value that is no stand-in is `None`.
     pub fn force(&self, value: &Value) -> Result<Option<Value>, Stop> {
-        let (choice, distribution) = match (value.kind(), value.items()) {
-            (Some(Kind::Lazy), [choice, distribution]) => (choice, distribution),
-            (Some(Kind::Product), _) => return self.expanded_value(value).map(Some),
-            (Some(Kind::Combination), _) => return self.combined_value(value).map(Some),
-            (Some(Kind::Pooled(pool)), _) => return Err(Restart::WholeList(pool).into()),
-            (Some(Kind::Counted(_)), _) => return Err(self.needs_value_of(value)),
-            (Some(Kind::Enclosure), _) => return Err(needs_one_number(&self.context).into()),
+        match (value.kind(), value.items()) {
+            (Some(Kind::Product), _) => self.expanded_value(value).map(Some),
+            (Some(Kind::Combination), _) => self.combined_value(value).map(Some),
+            (Some(Kind::Counted(_)), _) => Err(self.needs_value_of(value)),
+            (Some(Kind::Enclosure), _) => Err(needs_one_number(&self.context).into()),
             (Some(Kind::Watched(watch)), [number]) => {
                 self.end_watch(watch);
-                return Ok(Some(number.clone()));
+                Ok(Some(number.clone()))
             }
-            _ => return Ok(None),
-        };
-        let Some(&Quantity { subject: Subject::Range(symbol), .. }) = as_quantity(choice) else {
-            unreachable!("a lazy draw's choice is a symbol")
-        };
-        if let Some(choice) = self.known(symbol) {
-            return Ok(Some(drawn_at(distribution, choice)));
+            _ => Ok(None),
         }
-        self.look_at([symbol]);
-        let shares = match distribution.kind() {
-            Some(Kind::Table) => {
-                distribution.items().iter().skip(1).step_by(2).map(|share| share.number().clone()).collect()
-            }
-            _ => {
-                let count = choice_count(distribution);
-                vec![count.reciprocal(); count.to_usize().expect("a lazy draw is narrow")]
-            }
-        };
-        fork(self.level_of(symbol), Need::Choice(symbol, shares))
     }
 
     /// The polynomial with the known values put in.
@@ -121,7 +99,7 @@ impl Solver {
             Normal::Open(fact) => fact,
         };
         let symbols = fact.symbols(ring);
-        self.look_at(symbols.iter().copied());
+        self.look();
         let level = self.common_level(&symbols);
         if let Test::All(parts) = &fact.test {
             let mut open = Vec::new();
@@ -156,7 +134,7 @@ impl Solver {
             Subject::Range(symbol) => match self.known(*symbol) {
                 Some(value) => return Ok(quantity.at(value)),
                 None => {
-                    self.look_at([*symbol]);
+                    self.look();
                     (quantity.subject.clone(), self.level_of(*symbol))
                 }
             },
@@ -166,7 +144,7 @@ impl Solver {
                     return Ok(quantity.at(&constant.to_rational()));
                 }
                 let symbols = self.counter.ring.symbols(&polynomial);
-                self.look_at(symbols.iter().copied());
+                self.look();
                 let level = self.common_level(symbols)?;
                 (Subject::Field(polynomial), level)
             }

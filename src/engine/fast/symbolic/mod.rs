@@ -18,25 +18,25 @@ mod combination;
 mod decide;
 mod distance;
 mod echelon;
-mod footprint;
-mod forgotten;
+mod forgetting;
+mod namesake;
+mod normal;
 mod numbers;
 mod operations;
 mod oracle;
-mod parcel;
 mod path;
 mod product;
 mod rewrite;
 mod split;
 mod watch;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 pub use census::Census;
 pub use decide::{as_polynomial, field_value, quantity_value};
-pub use footprint::Footprint;
-pub use parcel::{Ledger, PackedValue, PackedWorld, Packer, Parcel, Unpacker};
+pub use forgetting::Guesses;
+pub use normal::Bounds;
 pub use path::{Entry, Knowledge, Origins, Path};
 pub use rewrite::{renamed, rewritten, try_rewrite};
 pub use split::{Need, Split};
@@ -57,9 +57,10 @@ pub struct Solver {
     groups: IndexSet<(Origin, oracle::Shape)>,
     /// The paths of the evaluations under way, one for each enclosing query.
     pub paths: Vec<Path>,
-    /// What each tabled call under way has tested, the innermost last.
-    pub footprints: RefCell<Vec<Footprint>>,
-    families: RefCell<forgotten::Families>,
+    /// How often a value has been worked out from what a path knows, or a path has been split.
+    pub looks: Cell<u64>,
+    pub guesses: Guesses,
+    families: RefCell<namesake::Families>,
     /// The key of each answer, if runs are traced.
     pub keys: HashMap<Symbol, Value>,
     /// A draw with at most so many values is made at once, whatever it is.
@@ -86,7 +87,8 @@ impl Solver {
             field: Rc::new(field),
             groups: IndexSet::default(),
             paths: vec![Path::default()],
-            footprints: RefCell::default(),
+            looks: Cell::new(0),
+            guesses: Guesses::default(),
             families: RefCell::default(),
             keys: HashMap::default(),
             concrete_up_to: concrete_up_to.into(),
@@ -106,7 +108,13 @@ impl Solver {
         *count <= self.concrete_up_to
     }
 
-    /// Whether the paths of the query at this level may have neither cliques nor guesses.
+    /// Whether the draws of the present query's runs are noted.
+    #[inline]
+    pub fn is_traced(&self) -> bool {
+        self.context.is_tracing.get() && self.context.level.get() == 1
+    }
+
+    /// Whether the paths of the query at this level may have no cliques, and forget nothing.
     pub fn is_plain(&self, level: u32) -> bool {
         self.context.is_tracing.get() && level == 1 || self.plain_levels.contains(&level)
     }
@@ -135,6 +143,12 @@ impl Solver {
             Definition::Answer(..) => Definition::Draw,
             plain => plain.clone(),
         }
+    }
+
+    /// Notes that what is being worked out depends on the path.
+    #[inline]
+    fn look(&self) {
+        self.looks.update(|looks| looks + 1);
     }
 
     pub fn level_of(&self, symbol: Symbol) -> u32 {

@@ -99,11 +99,11 @@ impl Solver {
             let value = self.measure(index)?;
             return Ok(Some(Polynomial::constant(self.field.element_at(&value))));
         }
-        self.look_at(symbols.iter().copied());
+        self.look();
         let (index, level) = (Quantity { subject, ..index.clone() }, self.common_level(&symbols)?);
         match element_with_index(&self.paths[level as usize], &index) {
             Some(element) => {
-                self.look_at(ring.symbols(element).iter().copied());
+                self.look();
                 Ok(Some(element.clone()))
             }
             None => fork(level, Need::Element(index)),

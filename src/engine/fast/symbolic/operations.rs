@@ -11,9 +11,7 @@ use crate::engine::enclosure::arithmetic;
 use crate::engine::primitives::{self, division_by_zero, whole};
 use crate::engine::symbolic::{Quantity, Sum, Symbolic};
 use crate::engine::tuning::Shortcut;
-use crate::engine::tuning::threshold::{
-    PENDING_SUM_TERMS, SMALL_FIELD_BITS, SORTED_LISTS, TINY_FIELD, WASTEFUL_PAIRS, WASTEFUL_SQUARE, WORK_PER_TERM,
-};
+use crate::engine::tuning::threshold::{PENDING_SUM_TERMS, SMALL_FIELD_BITS, SORTED_LISTS, WORK_PER_TERM};
 use crate::engine::value::{Kind, Value};
 use crate::ir::Primitive::{self, *};
 use crate::number::{Element, Polynomial, Rational, Symbol};
@@ -45,7 +43,7 @@ impl Solver {
         {
             return Ok(value);
         }
-        // What is only stored may stay lazy.
+        // What is only stored stays as it is.
         let read = match primitive {
             Append => 1,
             Insert => 2,
@@ -235,22 +233,11 @@ impl Solver {
         let ring = &self.counter.ring;
         let (short, long) = if left.term_count() <= right.term_count() { (left, right) } else { (right, left) };
         let pairs = short.term_count() * long.term_count();
-        let is_wasteful = short.term_count() > 1 && self.prefers_values(pairs, WASTEFUL_PAIRS);
         self.context.watch.spend(pairs.saturating_mul(WORK_PER_TERM))?;
-        match (!is_wasteful).then(|| ring.multiply(&short, &long)).flatten() {
+        match ring.multiply(&short, &long) {
             Some(product) => Ok(product),
             None => Ok(ring.scale(&long, &self.constant(short)?)),
         }
-    }
-
-    /// Whether to try each value of a factor, rather than multiply out so many pairs of terms. Each value makes a world
-    /// and a count of its own, so that a larger field takes far more pairs.
-    fn prefers_values(&self, pairs: usize, in_a_tiny_field: usize) -> bool {
-        let size = self.field.size().to_usize().filter(|size| size.ilog2() < SMALL_FIELD_BITS as u32);
-        size.is_some_and(|size| {
-            let allowance = in_a_tiny_field * (size.pow(2) / TINY_FIELD.pow(2)).max(1);
-            self.context.tuning.takes(Shortcut::EarlyValues, pairs >= allowance)
-        })
     }
 
     pub(super) fn invert(&self, divisor: Polynomial) -> Result<Polynomial, Stop> {
@@ -283,9 +270,8 @@ impl Solver {
                 (false, false) => self.power(self.invert(base)?, &shortfall),
             };
         }
-        let is_wasteful = *exponent > Rational::ONE && self.prefers_values(base.term_count().pow(2), WASTEFUL_SQUARE);
         let (tuning, may_name) = (&self.context.tuning, base.term_count() > 1 && self.plain_levels.is_empty());
-        let is_expanded = !(is_wasteful || may_name && tuning.forces(Shortcut::Factors));
+        let is_expanded = !(may_name && tuning.forces(Shortcut::Factors));
         match is_expanded.then(|| ring.power(&base, exponent)).flatten() {
             Some(power) => {
                 self.context.watch.spend(base.term_count() * power.term_count())?;
@@ -304,14 +290,14 @@ impl Solver {
         if polynomial.term_count() <= 1 {
             return Ok(polynomial);
         }
-        self.look_at(ring.symbols(&polynomial).iter().copied());
+        self.look();
         let level = self.common_level(ring.symbols(&polynomial))?;
         let name = self.paths[level as usize].facts().iter().find_map(|fact| {
             let Fact { test: Test::Zero(equation), holds: true } = fact else { return None };
             let is_name = |symbol: &&Symbol| ring.solve(equation, **symbol).as_ref() == Some(&polynomial);
             ring.symbols(equation).iter().find(is_name).copied()
         });
-        self.look_at(name);
+        self.look();
         name.map_or_else(|| fork(level, Need::Name(polynomial)), |name| Ok(ring.variable(name)))
     }
 }

@@ -102,18 +102,8 @@ impl Solver {
     }
 
     fn look_up(&mut self, origin: Origin, distribution: &Value, key: &Value) -> Result<Value, Stop> {
-        let name = if key.is_open() { None } else { Some(self.name_answer(origin, key)?) };
         let path = &self.paths[origin.level as usize];
-        match name {
-            Some(name) => {
-                self.look_at([name]);
-                self.insist_on(path, name)?;
-            }
-            None => {
-                self.obscure_footprint();
-                self.insist_on_table(path, origin.index)?;
-            }
-        }
+        self.look();
         self.context.watch.spend(path.entries().len())?;
         for entry in path.entries().iter().filter(|entry| entry.oracle == origin.index) {
             if self.equal(&entry.key, key)? {
@@ -122,6 +112,6 @@ impl Solver {
         }
         self.insist_on_fresh(origin, key)?;
         let (distribution, key) = (distribution.clone(), key.clone());
-        fork(origin.level, Need::Answer { oracle: origin.index, distribution, key, name })
+        fork(origin.level, Need::Answer { oracle: origin.index, distribution, key })
     }
 }

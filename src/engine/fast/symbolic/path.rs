@@ -9,7 +9,7 @@ use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use super::clique::Clique;
-use super::forgotten::Forgotten;
+use super::forgetting::Forgotten;
 use crate::base::collections::hash_of;
 use crate::count::{Counter, Fact, Subject, Test, conjunction};
 use crate::engine::fast::trace::Trace;
@@ -63,8 +63,6 @@ pub struct Entry {
     pub oracle: u32,
     pub key: Value,
     pub answer: Value,
-    /// A symbol that stands for the entry when it is forgotten. Only one with a concrete key has it.
-    pub name: Option<Symbol>,
 }
 
 impl Entry {

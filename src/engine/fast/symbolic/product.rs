@@ -16,7 +16,7 @@ use crate::base::collections::{HashMap, HashSet};
 use crate::count::{Fact, Test};
 use crate::engine::tuning::Shortcut;
 use crate::engine::tuning::threshold::{
-    ABSORBED_GROWTH, FACTORED_GAIN, FACTORED_PAIRS, SMALL_FIELD_BITS, TINY_FIELD, WORK_PER_TERM,
+    ABSORBED_GROWTH, FACTORED_GAIN, FACTORED_PAIRS, SMALL_FIELD_BITS, WORK_PER_TERM,
 };
 use crate::engine::value::{Kind, Value};
 use crate::ir::Primitive::{self, Add, Divide, Multiply, Negate, Subtract};
@@ -108,7 +108,6 @@ impl Solver {
         let (ring, size) = (&self.counter.ring, self.field.size());
         let is_line = |own: &Polynomial| own.term_count() > 1 && ring.symbols(own).len() <= 4 && ring.is_affine(own);
         size.bits() <= SMALL_FIELD_BITS
-            && *size > TINY_FIELD.into()
             && is_line(left)
             && is_line(right)
             && ring.symbols(left).len() + ring.symbols(right).len() > 2
@@ -272,7 +271,7 @@ impl Solver {
         let divisors: HashMap<_, _> = inverses.map(|(divisor, symbol)| (ring.variable(*symbol), divisor)).collect();
         let (inverted, factors): (Vec<_>, Vec<_>) =
             value.factors.into_iter().partition(|own| divisors.contains_key(own));
-        self.look_at(inverted.iter().flat_map(|inverse| ring.symbols(inverse)).copied());
+        self.look();
         let (zero, is_changed) = (Polynomial::constant(Element::ZERO), !inverted.is_empty());
         let numerator = self.normal(zero.clone(), value.scalar, factors);
         if !is_changed {

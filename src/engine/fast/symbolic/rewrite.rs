@@ -4,7 +4,7 @@ use std::convert::Infallible;
 
 use super::{field_value, quantity_value};
 use crate::base::stack::deep;
-use crate::engine::primitives::{drawn_at, sorted_map};
+use crate::engine::primitives::sorted_map;
 use crate::engine::symbolic::{Quantity, Symbolic, View};
 use crate::engine::value::{Kind, Value};
 use crate::number::{Ring, Symbol};
@@ -26,11 +26,7 @@ pub fn try_rewrite<E>(
             items.get_or_insert_with(|| value.items().to_vec())[position] = new;
         }
     }
-    Ok(items.map(|items| match (kind, items.as_slice()) {
-        (Kind::Map, _) => map_of(items),
-        (Kind::Lazy, [Value::Num(choice), distribution]) => drawn_at(distribution, choice),
-        _ => Value::node(kind, items),
-    }))
+    Ok(items.map(|items| if kind == Kind::Map { map_of(items) } else { Value::node(kind, items) }))
 }
 
 /// The value with some of its symbolic numbers replaced.

@@ -9,7 +9,7 @@ use crate::engine::symbolic::Quantity;
 use crate::engine::tuning::Shortcut;
 use crate::engine::tuning::threshold::{HALVING_VALUES, SAMPLE_OF_VALUES};
 use crate::engine::value::Value;
-use crate::number::{Element, Interval, Polynomial, Rational, Symbol};
+use crate::number::{Element, Interval, Polynomial, Rational};
 
 /// What an evaluation has to know before it can go on.
 #[derive(Debug)]
@@ -23,8 +23,6 @@ pub enum Need {
     Name(Polynomial),
     /// A symbol for the field element whose `to_nat` is this.
     Element(Quantity),
-    /// Which entry a lazy draw takes, each with its probability.
-    Choice(Symbol, Vec<Rational>),
     /// What a clique of the path, or a new one, turns into, each with its probability.
     Clique {
         position: Option<usize>,
@@ -35,7 +33,6 @@ pub enum Need {
         oracle: u32,
         distribution: Value,
         key: Value,
-        name: Option<Symbol>,
     },
 }
 
@@ -58,15 +55,6 @@ impl Solver {
             Need::Inverse(divisor) => vec![(self.with_inverse(path, divisor)?, Rational::ONE)],
             Need::Name(polynomial) => vec![(self.with_name(path, polynomial)?, Rational::ONE)],
             Need::Element(index) => vec![(self.with_element(path, index)?, Rational::ONE)],
-            Need::Choice(symbol, shares) => {
-                self.insist_on(&path, *symbol)?;
-                let branch = |(choice, share): (usize, &Rational)| {
-                    let mut path = path.clone();
-                    path.assume(self.counter.equality(&Subject::Range(*symbol), &choice.into()), &self.counter);
-                    (path, share.clone())
-                };
-                shares.iter().enumerate().map(branch).collect()
-            }
             Need::Clique { position, outcomes } => {
                 let branch = |(clique, share): &(Clique, Rational)| {
                     let mut path = path.clone();
@@ -112,7 +100,7 @@ impl Solver {
         Ok(path)
     }
 
-    /// The facts of the path that bear on `about`. Cliques in the way are dissolved, and a forgotten draw in the way
+    /// The facts of the path that bear on `about`. Cliques in the way are dissolved, and a forgotten answer in the way
     /// is a reason to restart.
     pub(super) fn related(&self, path: &mut Path, about: &Fact) -> Result<Vec<Fact>, Stop> {
         loop {
