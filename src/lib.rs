@@ -68,6 +68,7 @@ mod derivation;
 mod engine;
 mod front;
 mod ir;
+mod linear;
 mod markov;
 mod number;
 mod proof;

@@ -4,11 +4,11 @@
 //! absolutely just when the spectral radius of |A| on it is below 1, and that is so just when elimination on I − |A|
 //! meets only positive pivots. A pivot that is a formula becomes a [`Condition`] on its parameters.
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-
 use super::formula::{Formula, Formulas, Work};
-use crate::base::collections::{HashMap, IndexMap, IndexSet};
+use crate::base::collections::{HashMap, IndexSet};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::watch::Watch;
+use crate::linear::{CONSTANT, Row, Target, Weight, components, solve_component};
 use crate::number::Rational;
 
 /// The summand `weight · factor · x[source]`. The weight is a probability, and the factor may have either sign.
@@ -47,11 +47,28 @@ pub enum Sum {
     Doubtful,
 }
 
-/// One equation of a component, in that component's own numbering.
-#[derive(Default)]
-struct Row {
-    constant: Formula,
-    entries: IndexMap<usize, Formula>,
+impl Weight for Formula {
+    /// All count the same. So the order of elimination depends on the edges alone, and a system that is solved again with
+    /// some pivots taken as 0 meets the same pivots.
+    fn words(&self) -> u64 {
+        1
+    }
+
+    fn add_product(&mut self, left: &Self, right: &Self, watch: &Watch) -> Work<()> {
+        Formulas { watch }.add_product(self, left, right)
+    }
+}
+
+/// Why an elimination has ended early.
+enum Failure {
+    PivotNotPositive,
+    Error(Diagnostic),
+}
+
+impl From<Diagnostic> for Failure {
+    fn from(error: Diagnostic) -> Self {
+        Self::Error(error)
+    }
 }
 
 pub struct Solver<'a> {
@@ -63,18 +80,11 @@ pub struct Solver<'a> {
 
 impl Solver<'_> {
     pub fn solve(&mut self, equations: &[Equation]) -> Work<Vec<Sum>> {
-        let mut graph = DiGraph::<(), (), usize>::with_capacity(equations.len(), equations.len());
-        equations.iter().for_each(|_| _ = graph.add_node(()));
-        for (unknown, equation) in equations.iter().enumerate() {
-            for edge in &equation.edges {
-                graph.add_edge(NodeIndex::new(unknown), NodeIndex::new(edge.source), ());
-            }
-        }
         let mut sums = vec![Sum::Finite(Formula::ZERO); equations.len()];
         // Whether any term at all goes into an unknown, and whether one may be negative.
         let (mut is_fed, mut is_signed) = (vec![false; equations.len()], vec![false; equations.len()]);
-        for component in kosaraju_scc(&graph) {
-            let members: IndexSet<usize> = component.iter().map(|node| node.index()).collect();
+        for component in components(equations.len(), |at| equations[at].edges.iter().map(|edge| edge.source)) {
+            let members = IndexSet::from_iter(component);
             let constants = || members.iter().map(|member| &equations[*member].constant);
             let edges = || members.iter().flat_map(|member| &equations[*member].edges);
             if constants().all(Formula::is_zero) && !edges().any(|edge| is_fed[edge.source]) {
@@ -107,13 +117,14 @@ impl Solver<'_> {
         let (mut rows, mut magnitudes) = (Vec::new(), Vec::new());
         let (mut has_signs, mut may_grow) = (false, false);
         for equation in members.iter().map(|member| &equations[*member]) {
-            let mut row = Row { constant: equation.constant.clone(), ..Default::default() };
-            let (mut magnitude, mut stretch) = (Row::default(), HashMap::<usize, Rational>::default());
+            let mut row = Row::from_iter([(CONSTANT, equation.constant.clone())]);
+            let mut magnitude = Row::from_iter([(CONSTANT, Formula::ZERO)]);
+            let mut stretch = HashMap::<usize, Rational>::default();
             for Edge { source, weight, factor, passage } in &equation.edges {
                 let coefficient = formulas.multiply(weight, factor)?;
-                let Some(column) = members.get_index_of(source) else {
+                let Some(column) = members.get_index_of(source).map(Target::State) else {
                     let Sum::Finite(value) = &sums[*source] else { return Ok(None) };
-                    formulas.add_product(&mut row.constant, &coefficient, value)?;
+                    formulas.add_product(&mut row[&CONSTANT], &coefficient, value)?;
                     continue;
                 };
                 let size = match factor.number() {
@@ -128,8 +139,8 @@ impl Solver<'_> {
                 *stretch += size.number().unwrap_or(&Rational::integer(2));
                 has_signs |= size != *factor;
                 may_grow |= *stretch > Rational::ONE;
-                formulas.add_product(row.entries.entry(column).or_default(), &coefficient, &Formula::ONE)?;
-                formulas.add_product(magnitude.entries.entry(column).or_default(), weight, &size)?;
+                formulas.add_product(row.entry(column).or_default(), &coefficient, &Formula::ONE)?;
+                formulas.add_product(magnitude.entry(column).or_default(), weight, &size)?;
             }
             rows.push(row);
             magnitudes.push(magnitude);
@@ -142,43 +153,21 @@ impl Solver<'_> {
     }
 
     /// Gives `None` at a pivot that is not positive.
-    fn eliminate(&mut self, mut rows: Vec<Row>, may_grow: bool) -> Work<Option<Vec<Formula>>> {
+    fn eliminate(&mut self, rows: Vec<Row<Formula>>, may_grow: bool) -> Work<Option<Vec<Formula>>> {
         let formulas = self.formulas;
-        let mut readers = vec![IndexSet::<usize>::default(); rows.len()];
-        for (position, row) in rows.iter().enumerate() {
-            row.entries.keys().for_each(|column| _ = readers[*column].insert(position));
-        }
-        // Unknowns with few neighbours go first, which keeps the rows short.
-        let mut order: Vec<usize> = (0..rows.len()).collect();
-        order.sort_by_key(|unknown| rows[*unknown].entries.len() * readers[*unknown].len());
-        let mut is_done = vec![false; rows.len()];
-        for &unknown in &order {
-            let mut row = std::mem::take(&mut rows[unknown]);
-            let pivot = formulas.subtract(&Formula::ONE, &row.entries.swap_remove(&unknown).unwrap_or_default())?;
-            let Some(visits) = self.invert(pivot, may_grow)? else { return Ok(None) };
-            for entry in row.entries.values_mut().chain([&mut row.constant]) {
+        let solution = solve_component(rows, formulas.watch, |staying, row| {
+            let pivot = formulas.subtract(&Formula::ONE, &staying)?;
+            let visits = self.invert(pivot, may_grow)?.ok_or(Failure::PivotNotPositive)?;
+            for entry in row.values_mut() {
                 *entry = formulas.multiply(entry, &visits)?;
             }
-            is_done[unknown] = true;
-            for reader in std::mem::take(&mut readers[unknown]).into_iter().filter(|reader| !is_done[*reader]) {
-                let share = rows[reader].entries.swap_remove(&unknown).unwrap_or_default();
-                formulas.add_product(&mut rows[reader].constant, &share, &row.constant)?;
-                for (column, entry) in &row.entries {
-                    formulas.add_product(rows[reader].entries.entry(*column).or_default(), &share, entry)?;
-                    readers[*column].insert(reader);
-                }
-            }
-            rows[unknown] = row;
+            Ok(())
+        });
+        match solution {
+            Ok(values) => Ok(Some(values)),
+            Err(Failure::PivotNotPositive) => Ok(None),
+            Err(Failure::Error(error)) => Err(error),
         }
-        let mut values = vec![Formula::ZERO; rows.len()];
-        for &unknown in order.iter().rev() {
-            let mut value = std::mem::take(&mut rows[unknown].constant);
-            for (column, entry) in &rows[unknown].entries {
-                formulas.add_product(&mut value, entry, &values[*column])?;
-            }
-            values[unknown] = value;
-        }
-        Ok(Some(values))
     }
 
     fn invert(&mut self, pivot: Formula, may_grow: bool) -> Work<Option<Formula>> {

@@ -4,10 +4,10 @@
 //! are one, so a hidden fold costs what its different states cost, and a hidden loop comes round to a known state.
 //! The expected visits to each junction solve a linear system, and weigh what happens between it and the next.
 
-use super::process::{Equation, components, solve};
 use super::run::{Run, Runner, Runs, Standstill, Step};
 use crate::base::collections::IndexSet;
 use crate::engine::ending::{Exit, Stop, World};
+use crate::linear::{Equation, components, solve};
 use crate::number::Rational;
 
 /// A run that has not branched becomes a junction after so many steps, so that a cycle is noticed.

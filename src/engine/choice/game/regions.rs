@@ -21,8 +21,9 @@ use crate::base::stack::deep;
 use crate::base::watch::Watch;
 use crate::count::{Counter, Fact, Test, conjunction};
 use crate::engine::choice::Gain;
-use crate::engine::choice::process::{Action, Process, components};
+use crate::engine::choice::process::{Action, Process};
 use crate::ir::Aim;
+use crate::linear::components;
 use crate::number::Rational;
 
 #[derive(Clone)]

@@ -6,8 +6,8 @@ use super::regions::Region;
 use super::{Solution, Stop};
 use crate::base::collections::HashSet;
 use crate::count::{Counter, Fact};
-use crate::engine::choice::process::components;
 use crate::engine::value::Value;
+use crate::linear::components;
 use crate::number::Symbol;
 
 /// A solved game, with the move that the chooser makes in each state.

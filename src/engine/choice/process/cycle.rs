@@ -11,10 +11,11 @@
 
 use std::collections::VecDeque;
 
-use super::{Action, Equation, Values, components, solve};
+use super::{Action, Values};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::watch::Watch;
 use crate::ir::Aim;
+use crate::linear::{Equation, components, solve};
 use crate::number::Rational;
 
 /// The values of states that can all reach each other, but for actions of infinite cost that were left out.

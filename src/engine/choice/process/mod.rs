@@ -2,28 +2,31 @@
 //!
 //! The strongly connected components are solved from the last to the first, so that all which a component leads to is
 //! a number already. A state on no cycle then just takes its best action: that is backward induction. A cycle is first
-//! made smaller ([`lumping`]), and then solved by policy iteration ([`cycle`]).
+//! made smaller ([`lump`]), and then solved by policy iteration ([`cycle`]).
 //!
 //! A run that never ends gets the rewards on its way and nothing more. Only an action that can end a run may have a
 //! negative reward.
 
 mod cycle;
-mod linear;
-mod lumping;
 #[cfg(test)]
 mod tests;
 
-pub use linear::{Equation, components, solve};
 use smallvec::SmallVec;
 
 use super::Gain;
+use crate::base::collections::IndexSet;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::watch::Watch;
 use crate::ir::Aim;
+use crate::linear::{components, lump};
 use crate::number::Rational;
 
 /// The state of a run that ticks for ever. Every process has it.
 const TICKING: usize = 0;
+/// A cycle with fewer states is solved sooner than it is lumped.
+const LUMPED_STATES: usize = 4;
+/// Lumping gives up after so many rounds. They are more than a chain gets, since each policy is solved anew.
+const LUMPING_ROUNDS: usize = 256;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Action {
@@ -204,9 +207,20 @@ pub fn add_if_same<T: PartialEq>(later: &mut (T, Rational), earlier: &mut (T, Ra
 }
 
 fn solve_cycle(states: Vec<Vec<Action>>, aim: Aim, watch: &Watch) -> Result<Values, Diagnostic> {
-    let Some((blocks, lumped)) = lumping::lump(&states, watch)? else { return cycle::values(&states, aim, watch) };
+    let actions_among = |state: usize, blocks: &[usize]| {
+        watch.spend(32 * states[state].len())?;
+        Ok(states[state].iter().map(|action| action.renamed(blocks)).collect::<Vec<_>>())
+    };
+    let partition =
+        if states.len() < LUMPED_STATES { None } else { lump(states.len(), LUMPING_ROUNDS, actions_among)? };
+    let Some(partition) = partition else { return cycle::values(&states, aim, watch) };
+    let mut lumped = Vec::new();
+    for &state in &partition.representatives {
+        let distinct: IndexSet<Action> = states[state].iter().map(|action| action.renamed(&partition.blocks)).collect();
+        lumped.push(Vec::from_iter(distinct));
+    }
     let values = cycle::values(&lumped, aim, watch)?;
-    Ok(blocks.into_iter().map(|block| values[block].clone()).collect())
+    Ok(partition.blocks.into_iter().map(|block| values[block].clone()).collect())
 }
 
 fn better(aim: Aim, one: Option<Rational>, other: Option<Rational>) -> Option<Rational> {

@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::linear::{Equation, solve};
 
 fn watch() -> Watch {
     Watch::new(Default::default(), Default::default(), Default::default())

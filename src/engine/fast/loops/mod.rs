@@ -1,29 +1,29 @@
 //! Runs what need not end: a `loop`, or a [recursion] that comes back to where it has been.
 //!
 //! A search finds the states that can be reached, each in its normal form, and the row of each: where one pass leads
-//! from it. Those make a finite Markov [chain], which is solved exactly.
+//! from it. Those make a finite Markov [`Chain`], which is solved exactly.
 //!
 //! A chain without draws in it is kept. When the same loop is run again from another start, the search stops at the states
 //! that are solved already. So the worst of 2,048 starts of a ring costs about what one does.
 
-mod chain;
-mod lumping;
 mod recursion;
 
-use chain::{Chain, Row, Target};
 pub use recursion::Landmarks;
 
 use super::merge::Bounds;
 use super::run::{Caller, Round};
 use super::{Endings, Fast, Stop, World, Worlds};
 use crate::base::collections::{HashMap, IndexSet};
+use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::engine::code::Demand;
+use crate::engine::context::Context;
 use crate::engine::ending::Exit;
 use crate::engine::growth::blame_loop;
 use crate::engine::tuning::Shortcut;
 use crate::engine::tuning::threshold::*;
 use crate::engine::value::Value;
+use crate::linear::{Chain, Row, Target};
 use crate::number::Rational;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -68,6 +68,21 @@ impl Search {
             self.symbolic_states += usize::from(value.is_open() || state.is_open() || !path.facts().is_empty());
         }
         Target::State(position)
+    }
+
+    /// The total that reaches each sink from `start`, in the loop at `span`.
+    fn absorb(&mut self, start: Row, span: Span, context: &Context) -> Result<Row, Diagnostic> {
+        let (states, edges) = self.chain.unsolved_size();
+        let is_dense = states >= LUMPED_STATES && edges >= 4 * states;
+        if context.tuning.advises(Shortcut::Lumping, is_dense) && self.chain.lump(LUMPING_ROUNDS, &context.watch)? {
+            context.tuning.count(Shortcut::Lumping, 1);
+        }
+        let trapped = |amounts: &Row| {
+            let exits = [Exit::Endless].into_iter().chain((!amounts.is_empty()).then_some(Exit::EndlessCost(span)));
+            exits.map(|exit| (Target::Sink(self.sinks.insert_full(Sink::Exit(exit)).0), Rational::ONE)).collect()
+        };
+        let is_kept = self.chain.len() <= KEPT_CHAIN;
+        self.chain.absorb(start, is_kept, &context.watch, trapped)
     }
 }
 
@@ -171,7 +186,9 @@ impl Fast {
             }
             if self.has_explored_enough(search.chain.len() - explored_before) {
                 // The runs that get to the other states are lost.
-                (search.chain.len()..search.states.len()).for_each(|_| search.chain.push(Row::default()));
+                while search.chain.len() < search.states.len() {
+                    search.chain.push(Row::default(), &self.context.watch)?;
+                }
                 search.is_cut = true;
                 break;
             }
@@ -179,7 +196,7 @@ impl Fast {
             let (symbolic_states, counted) = (search.symbolic_states, self.solver.counting_work);
             let round = self.in_loop(|engine| pass(engine, world))?;
             let row = self.row_of_pass(round, search, &bounds)?;
-            search.chain.push(row);
+            search.chain.push(row, &self.context.watch).map_err(|error| error.at(span))?;
             search.load += ((self.solver.counting_work - counted) / WORK_PER_STATE) as usize;
             self.context.watch.allow_states(search.load - earlier_load).map_err(|refusal| {
                 match search.load > search.states.len() {
@@ -196,15 +213,7 @@ impl Fast {
             true => {
                 (0..search.sinks.len()).map(|sink| (Target::Sink(sink), Rational::integer(2).reciprocal())).collect()
             }
-            false => {
-                let sinks = &mut search.sinks;
-                let trapped = |amounts: &Row| {
-                    let exits =
-                        [Exit::Endless].into_iter().chain((!amounts.is_empty()).then_some(Exit::EndlessCost(span)));
-                    exits.map(|exit| (Target::Sink(sinks.insert_full(Sink::Exit(exit)).0), Rational::ONE)).collect()
-                };
-                search.chain.absorb(start, &self.context, trapped).map_err(|error| error.at(span))?
-            }
+            false => search.absorb(start, span, &self.context).map_err(|error| error.at(span))?,
         };
         let mut reached: Vec<_> = totals.into_iter().collect();
         reached.sort_by_key(|(target, _)| *target);
