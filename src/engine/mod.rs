@@ -28,13 +28,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 pub use answer::*;
-use choice::Objective;
 pub use choice::{Decision, Sight, Strategy};
 use context::{Context, Record};
 use ending::{Exit, Stop};
 use fast::Fast;
 use num_bigint::BigUint;
-use query::Semantics;
+use query::{Objective, Semantics};
 use reference::Reference;
 pub use simulation::{Sample, SimulateOptions};
 pub use tuning::{Shortcut, Switch};
@@ -82,7 +81,7 @@ impl Evaluator {
     pub fn new(program: Arc<Program>, settings: Settings) -> Result<Self, Diagnostic> {
         let engine = settings.engine;
         let context = Rc::new(Context::new(program, settings)?);
-        Ok(Self { fast: Fast::new(context.clone()), context, engine })
+        Ok(Self { fast: Fast::new(context.clone(), choice::optimum), context, engine })
     }
 
     pub fn evaluate(&mut self, global: GlobalId) -> Result<Evaluation, Diagnostic> {
@@ -157,7 +156,7 @@ impl Evaluator {
         };
         enclosure::refine::within(&context, width, || {
             // The engine's tables hold what earlier cuts have left.
-            self.fast = Fast::new(context.clone());
+            self.fast = Fast::new(context.clone(), choice::optimum);
             self.evaluate_once(global)
         })
     }

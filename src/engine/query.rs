@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use super::choice::Objective;
 use super::context::{Context, Record};
 use super::enclosure::{self, value_within};
 use super::ending::{Endings, Exit, Exits, Stop, World};
@@ -10,7 +9,7 @@ use super::value::{Kind, Value};
 use crate::base::diagnostic::{Diagnostic, ErrorKind};
 use crate::base::source::Span;
 use crate::base::stack::deep;
-use crate::ir::{GlobalId, Query};
+use crate::ir::{Aim, GlobalId, Measure, Query};
 use crate::number::{Interval, Rational};
 
 pub type Weighted = Vec<(Value, Rational)>;
@@ -27,6 +26,29 @@ pub enum Reader<'a> {
     Function(&'a Value),
     /// A function of `Some((value, state))`.
     Post(&'a Value),
+}
+
+/// A query that asks for an optimum.
+pub struct Objective<'a> {
+    pub aim: Aim,
+    pub measure: Measure,
+    pub arguments: &'a [Value],
+}
+
+impl<'a> Objective<'a> {
+    pub fn of(query: Query, arguments: &'a [Value]) -> Option<Self> {
+        let Query::Optimum(aim, measure) = query else { return None };
+        Some(Self { aim, measure, arguments })
+    }
+}
+
+/// The mistake of a query that has no chooser, and has reached a `choose`.
+pub fn no_chooser(span: Span) -> Diagnostic {
+    Diagnostic::mistake("a run reaches `choose`, and this query does not say what the chooser wants")
+        .label(span, "there is a choice here")
+        .hint(
+            "ask for `prob_max`, `prob_min`, `expect_max`, `expect_min`, `wp_max`, `wp_min`, `cost_max` or `cost_min`",
+        )
 }
 
 /// Runs that yield a value and are not listed, since the post-expectation has been applied to them.

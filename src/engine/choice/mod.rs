@@ -11,35 +11,28 @@
 //! | [`game`] | the fast engine's tree of views: equal beliefs are one node, and draws stay symbolic |
 //! | [`process`] | solves the Markov decision process that the views turn into |
 //!
-//! The reference engine shares all but [`game`].
+//! The reference engine shares all but [`game`]. The fast engine knows none of this, and is handed [`optimum`].
 
 mod game;
 pub mod process;
 pub mod run;
 pub mod silent;
 
-pub use game::{Decision, Games, Script, Sight, Strategy, optimum, scripts, strategy};
+pub use game::{Decision, Script, Sight, Strategy, optimum, scripts, strategy};
 use run::{Run, Runner};
 use silent::Halt;
 
 use super::context::Context;
 use super::enclosure::worth_of_lost;
 use super::ending::{Exit, Stop, World};
-use super::query::{initial_state, post_arguments, worth};
+use super::query::{Objective, initial_state, post_arguments, worth};
 use super::value::{Kind, Value};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::base::stack::deep;
 use crate::base::watch::Watch;
-use crate::ir::{Aim, Measure, Query};
+use crate::ir::{Aim, Measure};
 use crate::number::{Interval, Rational};
-
-/// A query that asks for an optimum.
-pub struct Objective<'a> {
-    pub aim: Aim,
-    pub measure: Measure,
-    arguments: &'a [Value],
-}
 
 /// What a run adds to the objective, other than by going on.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -58,12 +51,7 @@ pub enum Gain {
 
 type Gains<Path> = smallvec::SmallVec<[(Gain, Path, Rational); 1]>;
 
-impl<'a> Objective<'a> {
-    pub fn of(query: Query, arguments: &'a [Value]) -> Option<Self> {
-        let Query::Optimum(aim, measure) = query else { return None };
-        Some(Self { aim, measure, arguments })
-    }
-
+impl Objective<'_> {
     /// The run that has done nothing yet.
     pub fn start<Path: Clone + Default>(&self, reads: impl Fn(&Value) -> bool) -> Run<Path> {
         let reads_result = self.measure != Measure::Cost && reads(&self.arguments[1]);
@@ -165,15 +153,6 @@ pub fn appearance(value: &Value, watch: &Watch) -> Result<Value, Diagnostic> {
     watch.spend(items.len())?;
     let items = items.iter().map(|item| deep(|| appearance(item, watch)));
     Ok(Value::node(kind, items.collect::<Result<Vec<_>, _>>()?))
-}
-
-/// The mistake of a query that has no chooser, and has reached a `choose`.
-pub fn no_chooser(span: Span) -> Diagnostic {
-    Diagnostic::mistake("a run reaches `choose`, and this query does not say what the chooser wants")
-        .label(span, "there is a choice here")
-        .hint(
-            "ask for `prob_max`, `prob_min`, `expect_max`, `expect_min`, `wp_max`, `wp_min`, `cost_max` or `cost_min`",
-        )
 }
 
 fn discarded(span: Span) -> Diagnostic {

@@ -13,6 +13,12 @@ use crate::ir::Slot;
 use crate::number::Symbol;
 
 impl Fast {
+    /// What the solver of games keeps from one game to the next. It lives here since it holds this engine's symbols.
+    pub fn game_cache<Cache: Default + 'static>(&mut self) -> &mut Cache {
+        let cache = self.game_cache.get_or_insert_with(|| Box::new(Cache::default()));
+        cache.downcast_mut().expect("an engine has one solver of games")
+    }
+
     pub fn counter(&self) -> &Counter {
         &self.solver.counter
     }

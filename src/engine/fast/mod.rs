@@ -31,6 +31,7 @@ mod symbolic;
 mod tabling;
 mod trace;
 
+use std::any::Any;
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -44,7 +45,7 @@ pub use symbolic::{Need, Origins, Path, as_polynomial, field_value};
 
 use super::context::Context;
 use super::ending::{self, Exits, Restart};
-use super::query::{self, Case, Reader, Semantics, Summed, Weighted};
+use super::query::{self, Case, Objective, Reader, Semantics, Summed, Weighted};
 use super::tuning::Shortcut;
 use super::tuning::threshold::SUSPECT_SIZE;
 use super::value::{Kind, Value};
@@ -54,12 +55,16 @@ use crate::base::progress::ProgressUnit;
 use crate::base::source::Span;
 use crate::base::stack::deep;
 use crate::ir::{FunctionId, GlobalId, Query};
-use crate::number::Rational;
+use crate::number::{Interval, Rational};
 
 type World = ending::World<Path>;
 type Worlds = Vec<(World, Rational)>;
 type Endings = ending::Endings<Path>;
 type Stop = ending::Stop<Need>;
+
+/// Answers a query that has a chooser. Games are built on this engine, yet any program may ask about one. So whoever makes
+/// an engine hands it their solver.
+type GameSolver = fn(&mut Fast, &Objective) -> Result<Interval, Stop>;
 
 pub struct Fast {
     context: Rc<Context>,
@@ -77,7 +82,8 @@ pub struct Fast {
     /// For the body of each fold, how often its entries have been watched in vain.
     vain_watches: HashMap<FunctionId, u32>,
     pub tracer: trace::Tracer,
-    pub games: super::choice::Games,
+    solve_game: GameSolver,
+    game_cache: Option<Box<dyn Any>>,
     spare_machines: Vec<Machine>,
     /// The calls under way, other than those in the running machine.
     depth: usize,
@@ -103,13 +109,13 @@ impl Suspended {
 }
 
 impl Fast {
-    pub fn new(context: Rc<Context>) -> Self {
+    pub fn new(context: Rc<Context>, solve_game: GameSolver) -> Self {
         let widest = if context.tuning.allows(Shortcut::Symbols) { 1 } else { usize::MAX };
-        Self::with_concrete_draws(context, widest)
+        Self::with_concrete_draws(context, solve_game, widest)
     }
 
     /// An engine that makes at once each draw with at most so many values.
-    pub fn with_concrete_draws(context: Rc<Context>, widest: usize) -> Self {
+    pub fn with_concrete_draws(context: Rc<Context>, solve_game: GameSolver, widest: usize) -> Self {
         Self {
             codes: Codes::new(context.clone()),
             solver: Solver::new(context.clone(), widest),
@@ -123,7 +129,8 @@ impl Fast {
             losses: cuts::Losses::default(),
             vain_watches: HashMap::default(),
             tracer: trace::Tracer::default(),
-            games: Default::default(),
+            solve_game,
+            game_cache: None,
             spare_machines: Vec::new(),
             depth: 0,
             forks: HashMap::default(),
@@ -340,8 +347,8 @@ impl Semantics for Fast {
         Ok(endings)
     }
 
-    fn optimum(&mut self, objective: &super::choice::Objective) -> Result<crate::number::Interval, Stop> {
-        super::choice::optimum(self, objective)
+    fn optimum(&mut self, objective: &Objective) -> Result<Interval, Stop> {
+        (self.solve_game)(self, objective)
     }
 
     fn excess(&mut self, worlds: &Worlds) -> Option<Rational> {

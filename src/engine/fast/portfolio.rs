@@ -117,7 +117,9 @@ impl Fast {
             [sizes.range(..=LAZY_VALUES).next_back().copied(), field, sizes.last().copied()].into_iter().flatten()
         {
             if portfolio.rivals.iter().all(|(own, _)| *own != width) {
-                portfolio.rivals.push((width, Some(Self::with_concrete_draws(self.context.clone(), width))));
+                portfolio
+                    .rivals
+                    .push((width, Some(Self::with_concrete_draws(self.context.clone(), self.solve_game, width))));
             }
         }
         let context = &self.context;

@@ -111,7 +111,7 @@ impl Fast {
             Kind::Unseen => return self.run(World { value: program.items()[0].clone(), state, path }, caller),
             Kind::Deferred => return self.run_deferred(World { value: program, state, path }, caller),
             Kind::Reveal(_) => certain(Value::Unit, state, path),
-            Kind::Choose(span) => return Err(crate::engine::choice::no_chooser(span).into()),
+            Kind::Choose(span) => return Err(crate::engine::query::no_chooser(span).into()),
             Kind::Bind(span) => {
                 let mut endings =
                     self.run_or_plan((World { value: program, state, path }, caller, span), |engine, world| {

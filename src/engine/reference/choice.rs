@@ -10,8 +10,9 @@ use crate::base::collections::{HashMap, IndexMap, hash_of};
 use crate::engine::choice::process::{Action, Process};
 use crate::engine::choice::run::{Branches, Run, Runner, Runs};
 use crate::engine::choice::silent::{Halt, settle};
-use crate::engine::choice::{Objective, Room, appearance};
+use crate::engine::choice::{Room, appearance};
 use crate::engine::context::Context;
+use crate::engine::query::Objective;
 use crate::engine::value::{Kind, Value};
 use crate::number::Rational;
 

@@ -13,11 +13,10 @@ use std::rc::Rc;
 pub use query_call::QueryCall;
 pub use replay::{Draw, Guide, Replay};
 
-use super::choice::{Objective, no_chooser};
 use super::context::Context;
 use super::ending::{self, Exit, Exits};
 use super::primitives::find_key;
-use super::query::{Reader, Semantics, Weighted};
+use super::query::{Objective, Reader, Semantics, Weighted, no_chooser};
 use super::value::{Kind, Value};
 use crate::base::collections::IndexMap;
 use crate::base::diagnostic::Diagnostic;

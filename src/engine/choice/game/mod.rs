@@ -36,13 +36,12 @@ use regions::Regions;
 pub use script::{Script, scripts};
 pub use strategy::{Decision, Sight, Strategy, strategy};
 
-use super::Objective;
 use super::process::Values;
 use super::run::Run;
 use crate::engine::enclosure::undecided;
 use crate::engine::ending;
 use crate::engine::fast::{Fast, Need, Path};
-use crate::engine::query::Semantics;
+use crate::engine::query::{Objective, Semantics};
 use crate::engine::tuning::Shortcut;
 use crate::ir::Aim;
 use crate::number::{Interval, Rational};
@@ -63,7 +62,7 @@ impl Solution {
 
 /// What an engine keeps from one game to the next.
 #[derive(Default)]
-pub struct Games {
+struct Games {
     /// The graph of the latest outermost query. The next one often asks something else of the same program.
     last: Option<Box<Graph>>,
     orders: Orders,
@@ -87,7 +86,7 @@ pub fn optimum(engine: &mut Fast, objective: &Objective) -> Result<Interval, Sto
     }
     let (value, graph) = (solution.value(), solution.graph);
     if engine.context().level.get() == 1 && graph.is_reusable() && engine.context().tuning.allows(Shortcut::Tabling) {
-        engine.games.last = Some(Box::new(graph));
+        engine.game_cache::<Games>().last = Some(Box::new(graph));
     }
     Ok(Interval::point(objective.finite(value)?))
 }
@@ -127,7 +126,8 @@ fn solve(engine: &mut Fast, objective: &Objective, keeps_views: bool) -> Result<
         }
         Regions::new(engine.counter_mut(), &context.watch, graph, objective.aim)
     };
-    let known = (context.level.get() == 1).then(|| engine.games.take_for(&start, keeps_views)).flatten();
+    let known =
+        (context.level.get() == 1).then(|| engine.game_cache::<Games>().take_for(&start, keeps_views)).flatten();
     let (graph, regions) = match known {
         Some(mut graph) => {
             context.tuning.count(Shortcut::Tabling, 1);

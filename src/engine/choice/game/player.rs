@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
-use super::Stop;
 use super::style::{Style, Symbols};
+use super::{Games, Stop};
 use crate::count::{Counter, Fact};
 use crate::engine::choice::run::{Branches, Run, Runner};
 use crate::engine::context::Context;
@@ -155,7 +155,7 @@ impl Runner for Player<'_> {
     fn prune(&mut self, run: &mut Run<Path>) {
         let context = self.engine.context().clone();
         if context.tuning.allows(Shortcut::UnorderedLists)
-            && let Some(sorted) = self.engine.games.orders.sorted(&context.program, &run.frames)
+            && let Some(sorted) = self.engine.game_cache::<Games>().orders.sorted(&context.program, &run.frames)
         {
             context.tuning.count(Shortcut::UnorderedLists, 1);
             run.frames = sorted;

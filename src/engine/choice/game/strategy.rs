@@ -4,8 +4,8 @@ use super::walk::{Walk, sights};
 use super::wording::Wording;
 use super::{Stop, solve};
 use crate::base::source::Span;
-use crate::engine::choice::Objective;
 use crate::engine::fast::Fast;
+use crate::engine::query::Objective;
 use crate::engine::query::Semantics;
 use crate::engine::value::Kind;
 

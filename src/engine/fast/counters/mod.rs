@@ -194,7 +194,7 @@ impl Fast {
 
     /// Solves the query on a new engine. `is_endless` is set as soon as some number is known to have no bound.
     fn count(&self, query: Query, operands: &[Value], is_endless: &mut bool) -> Result<Turn, Obstacle> {
-        let (context, mut engine) = (&self.context, Self::new(self.context.clone()));
+        let (context, mut engine) = (&self.context, Self::new(self.context.clone(), self.solve_game));
         engine.solver.concrete_up_to = self.solver.concrete_up_to.clone();
         let mut process = Process::new(engine, query, operands);
         let mut patience = if context.tuning.forces(Shortcut::Counters) { 1 } else { COUNTER_PATIENCE };
