@@ -277,11 +277,11 @@ pub mod threshold {
     // Counters.
 
     /// A query may count once a loop of it has so many states, or so many calls are under way,
-    pub const SUSPECT_SIZE: usize = 24;
+    pub const LARGE_SEARCH_SIZE: usize = 24;
     /// and it has taken this much work.
     pub const FIRST_COUNTING_TURN: u64 = 1 << 13;
     /// From this size on, the queries around it fork for its sake.
-    pub const FORKING_SUSPECT_SIZE: usize = 512;
+    pub const FORKING_SEARCH_SIZE: usize = 512;
     /// This much work may go into solving for counters in vain,
     pub const COUNTING_CREDIT: u64 = 1 << 19;
     /// and one step in so many of all the work,
@@ -292,10 +292,10 @@ pub mod threshold {
     pub const LAST_COUNTING_FUEL: u64 = 1 << 23;
     /// and this much before the search, if it is forced.
     pub const FORCED_COUNTING_FUEL: u64 = 1 << 19;
-    /// A number counts once it has had more values than this,
-    pub const COUNTER_PATIENCE: usize = 6;
+    /// A number is widened to a counter once it has had more values than this,
+    pub const WIDENING_DELAY: usize = 6;
     /// or than this if that has settled nothing.
-    pub const LONG_COUNTER_PATIENCE: usize = 64;
+    pub const LONG_WIDENING_DELAY: usize = 64;
     /// Numbers are looked for in values with at most so many items.
     pub const COUNTED_MEMBERS: usize = 16;
     /// A counter is raised to powers up to this.

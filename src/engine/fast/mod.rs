@@ -47,7 +47,7 @@ use super::context::Context;
 use super::ending::{self, Exits, Restart};
 use super::query::{self, Case, Objective, Reader, Semantics, Summed, Weighted};
 use super::tuning::Shortcut;
-use super::tuning::threshold::SUSPECT_SIZE;
+use super::tuning::threshold::LARGE_SEARCH_SIZE;
 use super::value::{Kind, Value};
 use crate::base::collections::HashMap;
 use crate::base::diagnostic::Diagnostic;
@@ -72,8 +72,8 @@ pub struct Fast {
     solver: Solver,
     tables: tabling::Tables,
     chains: loops::Chains,
-    /// The innermost query under way, and the work that has gone into solving others as counters in vain.
-    suspect: Option<counters::Suspect>,
+    /// The search of the innermost query under way, and the work that has gone into solving others as counters in vain.
+    search: Option<counters::QuerySearch>,
     vain_counting: u64,
     portfolio: Option<Box<Portfolio>>,
     regions: planning::Regions,
@@ -98,7 +98,7 @@ struct Suspended {
     portfolio: Option<Box<Portfolio>>,
     census: Census,
     regions: planning::Regions,
-    suspect: Option<counters::Suspect>,
+    search: Option<counters::QuerySearch>,
     counted: Option<RefCell<counters::CountedNumbers>>,
 }
 
@@ -121,7 +121,7 @@ impl Fast {
             solver: Solver::new(context.clone(), widest),
             tables: tabling::Tables::new(&context.tuning),
             chains: loops::Chains::default(),
-            suspect: None,
+            search: None,
             vain_counting: 0,
             portfolio: None,
             regions: Default::default(),
@@ -186,8 +186,8 @@ impl Fast {
     #[inline]
     fn deeper<T>(&mut self, calls: usize, work: impl FnOnce(&mut Self) -> Result<T, Stop>) -> Result<T, Stop> {
         self.context.watch.allow_depth(self.depth + calls)?;
-        if self.depth + calls >= SUSPECT_SIZE {
-            self.suspect_counters(self.depth + calls)?;
+        if self.depth + calls >= LARGE_SEARCH_SIZE {
+            self.note_search_size(self.depth + calls)?;
         }
         self.depth += calls;
         let result = deep(|| work(self));
@@ -202,7 +202,7 @@ impl Fast {
         swap(&mut self.portfolio, &mut other.portfolio);
         swap(&mut self.solver.census, &mut other.census);
         swap(&mut self.regions, &mut other.regions);
-        swap(&mut self.suspect, &mut other.suspect);
+        swap(&mut self.search, &mut other.search);
         swap(&mut self.solver.counted, &mut other.counted);
         other
     }

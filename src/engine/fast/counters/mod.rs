@@ -45,8 +45,8 @@ use crate::number::Rational;
 
 type Answer = Result<(Endings, Summed), Stop>;
 
-/// A query under way, which may turn out to count.
-pub struct Suspect {
+/// The plain search for the endings of a query, which the solver may overtake.
+pub struct QuerySearch {
     query: Query,
     /// Its arguments, and the state that it starts from.
     operands: Value,
@@ -70,15 +70,15 @@ enum Turn {
 }
 
 impl Fast {
-    /// The endings of a query's program, from `search` or from the solver, whichever gets there first.
+    /// The endings of a query's program, from `run_search` or from the solver, whichever gets there first.
     pub(super) fn searched_or_counted(
         &mut self,
         (query, arguments, state): (Query, &[Value], &Value),
-        search: impl FnOnce(&mut Self) -> Result<Endings, Stop>,
+        run_search: impl FnOnce(&mut Self) -> Result<Endings, Stop>,
     ) -> Answer {
         let context = self.context.clone();
         let is_allowed = context.tuning.allows(Shortcut::Counters) && !self.is_traced();
-        let suspect = is_allowed.then(|| Suspect {
+        let search = is_allowed.then(|| QuerySearch {
             query,
             operands: Value::node(Kind::Tuple, arguments.iter().chain([state]).cloned()),
             level: context.level.get(),
@@ -87,29 +87,29 @@ impl Fast {
             next_turn: Some(FIRST_COUNTING_TURN),
             answer: None,
         });
-        let outer = std::mem::replace(&mut self.suspect, suspect);
+        let outer = std::mem::replace(&mut self.search, search);
         let forced =
             if context.tuning.forces(Shortcut::Counters) { self.give_turn(FORCED_COUNTING_FUEL) } else { Ok(()) };
-        let mut searched = forced.and_then(|()| search(self));
-        let has_looped = self.suspect.as_ref().is_some_and(|suspect| suspect.size > 0);
+        let mut searched = forced.and_then(|()| run_search(self));
+        let has_looped = self.search.as_ref().is_some_and(|search| search.size > 0);
         if has_looped && searched.as_ref().is_err_and(Stop::is_limit) && !context.watch.is_stopped() {
             searched = self.give_turn(LAST_COUNTING_FUEL).and(searched);
         }
-        let answer = std::mem::replace(&mut self.suspect, outer).and_then(|suspect| suspect.answer);
+        let answer = std::mem::replace(&mut self.search, outer).and_then(|search| search.answer);
         answer.unwrap_or_else(|| searched.map(|endings| (endings, Summed::default())))
     }
 
     /// Notes that a loop has so many states, or a recursion this depth. Stops the search if the solver has the answer.
     #[inline]
-    pub(super) fn suspect_counters(&mut self, size: usize) -> Result<(), Stop> {
-        let Some(suspect) = &mut self.suspect else { return Ok(()) };
-        suspect.size = suspect.size.max(size);
+    pub(super) fn note_search_size(&mut self, size: usize) -> Result<(), Stop> {
+        let Some(search) = &mut self.search else { return Ok(()) };
+        search.size = search.size.max(size);
         let steps = self.context.watch.steps.get();
-        let work = steps - suspect.started;
-        if size < SUSPECT_SIZE || suspect.next_turn.is_none_or(|turn| work < turn) {
+        let work = steps - search.started;
+        if size < LARGE_SEARCH_SIZE || search.next_turn.is_none_or(|turn| work < turn) {
             return Ok(());
         }
-        suspect.next_turn = Some(work.saturating_mul(FUEL_GROWTH));
+        search.next_turn = Some(work.saturating_mul(FUEL_GROWTH));
         let share = if size < LIKELY_ENDLESS_SIZE { steps / COUNTING_SHARE } else { steps / 2 };
         let credit = (COUNTING_CREDIT + share).saturating_sub(self.vain_counting);
         if credit < COUNTING_CREDIT / 4 { Ok(()) } else { self.give_turn(credit) }
@@ -118,31 +118,31 @@ impl Fast {
     #[cold]
     fn give_turn(&mut self, fuel: u64) -> Result<(), Stop> {
         let context = self.context.clone();
-        let is_due = |suspect: &&Suspect| suspect.level == context.level.get() && suspect.next_turn.is_some();
-        let Some(suspect) = self.suspect.as_ref().filter(is_due) else { return Ok(()) };
-        if suspect.answer.is_some() {
+        let is_due = |search: &&QuerySearch| search.level == context.level.get() && search.next_turn.is_some();
+        let Some(search) = self.search.as_ref().filter(is_due) else { return Ok(()) };
+        if search.answer.is_some() {
             return Err(Restart::Overtaken.into());
         }
-        let Some(operands) = self.without_draws(suspect)? else { return Ok(()) };
-        let (query, before, faulty) = (suspect.query, context.watch.steps.get(), context.faulty.take());
+        let Some(operands) = self.without_draws(search)? else { return Ok(()) };
+        let (query, before, faulty) = (search.query, context.watch.steps.get(), context.faulty.take());
         let turn = self.turn(query, operands.items(), fuel);
         context.faulty.replace(faulty);
 
         let may_cut = self.solver.cuts().is_some();
-        let suspect = self.suspect.as_mut().expect("the turn was another engine's");
-        suspect.answer = match turn {
+        let search = self.search.as_mut().expect("the turn was another engine's");
+        search.answer = match turn {
             Turn::Answered(answer) => Some(answer),
             Turn::Refused(refusal) if !may_cut => {
                 context.enclosing.note_chance_to_cut(true);
                 Some(Err(refusal.into()))
             }
             Turn::Refused(_) | Turn::Unfit => {
-                suspect.next_turn = None;
+                search.next_turn = None;
                 None
             }
             Turn::OutOfFuel => None,
         };
-        if suspect.answer.is_none() {
+        if search.answer.is_none() {
             self.vain_counting += context.watch.steps.get() - before;
             return Ok(());
         }
@@ -152,9 +152,9 @@ impl Fast {
 
     /// The operands with the draws of the queries around made concrete. Those fork for it only if they are few, and the
     /// search has grown very large.
-    fn without_draws(&self, suspect: &Suspect) -> Result<Option<Value>, Stop> {
+    fn without_draws(&self, search: &QuerySearch) -> Result<Option<Value>, Stop> {
         let mut cases = Rational::ONE;
-        let is_unfit = suspect.operands.any_open_part(&mut |part| match part {
+        let is_unfit = search.operands.any_open_part(&mut |part| match part {
             Value::Symbolic(leaf) => {
                 cases = &cases * &self.solver.size_of(&leaf.quantity());
                 false
@@ -164,9 +164,9 @@ impl Fast {
         if is_unfit {
             return Ok(None);
         }
-        match self.solver.ground(&suspect.operands) {
+        match self.solver.ground(&search.operands) {
             Ok(operands) => Ok(Some(operands)),
-            Err(fork) if suspect.size >= FORKING_SUSPECT_SIZE && cases <= LISTED_BESIDE_COUNTERS.into() => Err(fork),
+            Err(fork) if search.size >= FORKING_SEARCH_SIZE && cases <= LISTED_BESIDE_COUNTERS.into() => Err(fork),
             Err(_) => Ok(None),
         }
     }
@@ -197,14 +197,15 @@ impl Fast {
         let (context, mut engine) = (&self.context, Self::new(self.context.clone(), self.solve_game));
         engine.solver.concrete_up_to = self.solver.concrete_up_to.clone();
         let mut process = Process::new(engine, query, operands);
-        let mut patience = if context.tuning.forces(Shortcut::Counters) { 1 } else { COUNTER_PATIENCE };
+        let mut widening_delay = if context.tuning.forces(Shortcut::Counters) { 1 } else { WIDENING_DELAY };
         loop {
-            let mut explorer = Explorer::new(Formulas { watch: &context.watch }, patience, context.watch.limits.states);
+            let mut explorer =
+                Explorer::new(Formulas { watch: &context.watch }, widening_delay, context.watch.limits.states);
             let start = process.start()?;
             let mut step = |place: &_, counters: &_| process.step(place, counters);
             let solved = explorer.scout(&start, &mut step).and_then(|()| markov::solve(&mut explorer, &start, step));
             *is_endless |= explorer.has_unbounded_variable();
-            let is_last = patience >= LONG_COUNTER_PATIENCE;
+            let is_last = widening_delay >= LONG_WIDENING_DELAY;
             match solved {
                 Err(_) if process.has_learnt() => continue,
                 Ok(solved) if solved.solution.is_settled() => return self.read_off(&process, &solved.solution),
@@ -222,7 +223,7 @@ impl Fast {
                         return Ok(Turn::Refused(growth::out_of_reach(context, position, Reach::Degree)));
                     }
                     // A variable that only seemed to count may have few values after all.
-                    _ if !is_last => patience = LONG_COUNTER_PATIENCE,
+                    _ if !is_last => widening_delay = LONG_WIDENING_DELAY,
                     None if *is_endless => return self.read_off(&process, &solved.solution),
                     _ => return Ok(Turn::Unfit),
                 },

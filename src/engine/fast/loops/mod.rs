@@ -192,7 +192,7 @@ impl Fast {
                 search.is_cut = true;
                 break;
             }
-            self.suspect_counters(search.states.len() - explored_before)?;
+            self.note_search_size(search.states.len() - explored_before)?;
             let (symbolic_states, counted) = (search.symbolic_states, self.solver.counting_work);
             let round = self.in_loop(|engine| pass(engine, world))?;
             let row = self.row_of_pass(round, search, &bounds)?;
@@ -244,8 +244,8 @@ impl Fast {
             *row.entry(search.sink(Sink::Exit(exit))).or_default() += &amount;
         }
         for arrival in next {
-            let crowd = search.symbolic_states.max(2);
-            self.settle(arrival, bounds, crowd, &mut |world, weight| {
+            let width = search.symbolic_states.max(2);
+            self.settle(arrival, bounds, width, &mut |world, weight| {
                 *row.entry(search.state(world)).or_default() += &weight
             })?;
         }

@@ -137,7 +137,7 @@ impl Fast {
                 break;
             }
             if let Step::TailCall(_) = repetition.step {
-                self.suspect_counters(progress.position)?;
+                self.note_search_size(progress.position)?;
             }
             if may_cache && self.run_cached(repetition, &mut progress, &mut may_cache)? {
                 continue;
