@@ -255,10 +255,8 @@ pub mod threshold {
 
     /// From this round on, a chain of binds is watched for worlds that come back.
     pub const WATCHED_ROUND: usize = 4;
-    /// So many worlds of each round are looked at,
+    /// So many worlds of each round are looked at, and so many parts of each.
     pub const LANDMARKS: usize = 64;
-    /// and so many parts of each.
-    pub const LARGE_LANDMARK: usize = 64;
     /// After so many binds in a row the weights start again from 1.
     pub const RECURSION_ROUNDS: usize = 64;
     /// The most binds that a world takes in one round, so that recursion through them counts against its limit.
@@ -288,10 +286,8 @@ pub mod threshold {
     pub const COUNTING_SHARE: u64 = 12;
     /// or one in two from this size on.
     pub const LIKELY_ENDLESS_SIZE: usize = 1 << 14;
-    /// The solver gets this much once the search has met a limit,
+    /// The solver gets this much once the search has met a limit.
     pub const LAST_COUNTING_FUEL: u64 = 1 << 23;
-    /// and this much before the search, if it is forced.
-    pub const FORCED_COUNTING_FUEL: u64 = 1 << 19;
     /// A number is widened to a counter once it has had more values than this,
     pub const WIDENING_DELAY: usize = 6;
     /// or than this if that has settled nothing.
@@ -330,10 +326,8 @@ pub mod threshold {
     pub const WIDEST_IN_GAMES: usize = 4096;
     /// The work of a style's first turn. Each later one has twice as much.
     pub const FIRST_GAME_TURN: u64 = 1 << 20;
-    /// The style that is less likely to win has turns that are so many times shorter,
+    /// The style that is less likely to win has turns that are so many times shorter.
     pub const GAME_HANDICAP: u64 = 4;
-    /// and none longer than this once the other has met a limit.
-    pub const LAST_GAME_TURN: u64 = 1 << 26;
 
     // Witnesses.
 

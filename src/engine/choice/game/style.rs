@@ -9,7 +9,7 @@ use super::graph::Graph;
 use crate::engine::fast::Fast;
 use crate::engine::query::Semantics;
 use crate::engine::tuning::Shortcut;
-use crate::engine::tuning::threshold::{FIRST_GAME_TURN, GAME_HANDICAP, LAST_GAME_TURN, WIDEST_IN_GAMES};
+use crate::engine::tuning::threshold::{FIRST_GAME_TURN, GAME_HANDICAP, LAST_RESORT_FUEL, WIDEST_IN_GAMES};
 use crate::number::Rational;
 
 /// What becomes of a draw that is neither narrow nor wide.
@@ -99,7 +99,7 @@ pub fn race<T>(
         // Once the favourite is refused, the others get only so long.
         let is_favourite_out =
             rivals.iter().zip(styles).any(|(slot, symbols)| slot.is_none() && met.handicap_of(*symbols) == Some(1));
-        let is_hopeless = is_favourite_out && turn > LAST_GAME_TURN;
+        let is_hopeless = is_favourite_out && turn > LAST_RESORT_FUEL;
         if let Some(refusal) = refusal.take_if(|_| !is_anyone_left || is_hopeless) {
             return Err(refusal);
         }

@@ -88,8 +88,7 @@ impl Fast {
             answer: None,
         });
         let outer = std::mem::replace(&mut self.search, search);
-        let forced =
-            if context.tuning.forces(Shortcut::Counters) { self.give_turn(FORCED_COUNTING_FUEL) } else { Ok(()) };
+        let forced = if context.tuning.forces(Shortcut::Counters) { self.give_turn(COUNTING_CREDIT) } else { Ok(()) };
         let mut searched = forced.and_then(|()| run_search(self));
         let has_looped = self.search.as_ref().is_some_and(|search| search.size > 0);
         if has_looped && searched.as_ref().is_err_and(Stop::is_limit) && !context.watch.is_stopped() {

@@ -15,7 +15,7 @@ use crate::engine::fast::merge::Bounds;
 use crate::engine::fast::run::{Caller, Round};
 use crate::engine::fast::{Endings, Fast, Stop, World, Worlds};
 use crate::engine::tuning::Shortcut;
-use crate::engine::tuning::threshold::{LANDMARKS, LARGE_LANDMARK, WATCHED_ROUND};
+use crate::engine::tuning::threshold::{LANDMARKS, WATCHED_ROUND};
 use crate::engine::value::Value;
 
 #[derive(Default)]
@@ -49,7 +49,7 @@ fn hash_top(value: &Value, hasher: &mut impl Hasher, budget: &mut usize) -> bool
 }
 
 fn top_hash(world: &World) -> Option<u64> {
-    let (mut hasher, mut budget) = (std::hash::BuildHasher::build_hasher(&collections::Hasher), LARGE_LANDMARK);
+    let (mut hasher, mut budget) = (std::hash::BuildHasher::build_hasher(&collections::Hasher), LANDMARKS);
     (hash_top(&world.value, &mut hasher, &mut budget) && hash_top(&world.state, &mut hasher, &mut budget))
         .then(|| hasher.finish())
 }
