@@ -143,7 +143,7 @@ pub struct Statistics {
     pub memory: u64,
     /// The places that fork, with their numbers of branches, most first.
     pub forks: Vec<(Span, u64)>,
-    pub shortcuts: Vec<(super::Shortcut, u64)>,
+    pub shortcuts: Vec<(super::tuning::Shortcut, u64)>,
     pub restarts: u64,
     /// The place at which the widest plan held most states, and how many.
     pub plan: Option<(Span, u64)>,

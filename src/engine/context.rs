@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::Settings;
-use super::enclosure::Enclosing;
+use super::cuts::Enclosing;
 use super::ending::{Exits, Stop};
 use super::field;
 use super::tuning::Tuning;

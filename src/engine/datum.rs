@@ -2,10 +2,8 @@
 
 use super::answer::{Datum, Distribution, Enclosure};
 use super::context::Context;
-use super::enclosure::interval_of;
 use super::ending::Exits;
-use super::query::Weighted;
-use super::value::{Kind, Value};
+use super::value::{Kind, Value, Weighted, interval_of};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::exceeded;
 use crate::base::stack::deep;

@@ -8,11 +8,13 @@ mod answer;
 mod choice;
 mod code;
 mod context;
+mod cuts;
 mod datum;
 mod enclosure;
 mod ending;
 mod fast;
 mod field;
+mod game;
 mod growth;
 mod plan;
 mod primitives;
@@ -28,10 +30,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 pub use answer::*;
-pub use choice::{Decision, Sight, Strategy};
 use context::{Context, Record};
 use ending::{Exit, Stop};
 use fast::Fast;
+pub use game::{Decision, Sight, Strategy};
 use num_bigint::BigUint;
 use query::{Objective, Semantics};
 use reference::Reference;
@@ -81,7 +83,7 @@ impl Evaluator {
     pub fn new(program: Arc<Program>, settings: Settings) -> Result<Self, Diagnostic> {
         let engine = settings.engine;
         let context = Rc::new(Context::new(program, settings)?);
-        Ok(Self { fast: Fast::new(context.clone(), choice::optimum), context, engine })
+        Ok(Self { fast: Fast::new(context.clone(), game::optimum), context, engine })
     }
 
     pub fn evaluate(&mut self, global: GlobalId) -> Result<Evaluation, Diagnostic> {
@@ -111,7 +113,7 @@ impl Evaluator {
         self.context.forget_enclosures();
         for record in self.evaluate_recording(global)?.1 {
             if let Some(objective) = Objective::of(record.query, &record.arguments) {
-                let strategy = query::nested(&mut self.fast, |engine| choice::strategy(engine, &objective));
+                let strategy = query::nested(&mut self.fast, |engine| game::strategy(engine, &objective));
                 strategies
                     .push((record.span, strategy.map_err(|stop| self.name_calls(stop.into_error().at(record.span)))?));
             }
@@ -156,7 +158,7 @@ impl Evaluator {
         };
         enclosure::refine::within(&context, width, || {
             // The engine's tables hold what earlier cuts have left.
-            self.fast = Fast::new(context.clone(), choice::optimum);
+            self.fast = Fast::new(context.clone(), game::optimum);
             self.evaluate_once(global)
         })
     }

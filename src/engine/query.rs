@@ -3,16 +3,16 @@
 use std::rc::Rc;
 
 use super::context::{Context, Record};
-use super::enclosure::{self, value_within};
+use super::enclosure::{self, arithmetic::value_within};
 use super::ending::{Endings, Exit, Exits, Stop, World};
-use super::value::{Kind, Value};
+pub use super::value::Weighted;
+use super::value::{Kind, Value, interval_of};
 use crate::base::diagnostic::{Diagnostic, ErrorKind};
 use crate::base::source::Span;
 use crate::base::stack::deep;
 use crate::ir::{Aim, GlobalId, Measure, Query};
 use crate::number::{Interval, Rational};
 
-pub type Weighted = Vec<(Value, Rational)>;
 /// The arguments of a post-expectation at the end of a run, with the run's path and probability.
 pub type Case<Path> = (Vec<Value>, Path, Rational);
 type Worlds<Path> = Vec<(World<Path>, Rational)>;
@@ -249,7 +249,7 @@ pub fn conclude<S: Semantics>(
     engine.spread_worths(&arguments[1], cases, |mut values, weight| {
         exits.add(Exit::CutOff, &(&weight * &context.enclosing.lost(|| total_weight(&values))));
         for (value, share) in values.extract_if(.., |(value, _)| value.is_open()) {
-            let bounds = enclosure::interval_of(&value).expect("a worth that is not plain is an enclosure");
+            let bounds = interval_of(&value).expect("a worth that is not plain is an enclosure");
             enclosed = &enclosed + &bounds.scaled(&(&weight * &share));
         }
         total += &(&weight * &values.iter().map(|(value, share)| &worth(value) * share).sum());

@@ -59,7 +59,7 @@ impl Evaluator {
         let context = self.context.clone();
         let mut engine = Reference::new(context.clone());
         if self.engine == super::Engine::Fast {
-            let mut assistant = Fast::new(context.clone());
+            let mut assistant = Fast::new(context.clone(), super::game::optimum);
             engine = Reference::assisted(context.clone(), move |query, given| assistant.answer_apart(query, given));
         }
         let call = engine.query_behind(global).map_err(|stop| self.name_calls(stop.into_error()))?;

@@ -61,8 +61,6 @@ shortcuts! {
     StepCache "step cache",
     /// A costly call, program or query is answered from a table.
     Tabling "tabling",
-    /// A fold or loop runs from many starts at once.
-    SharedStarts "shared starts",
     /// A recursion that comes back to the same arguments is solved as a loop.
     Recurrence "recursion as a loop",
     /// A loop with endlessly many states is solved by the moments of the numbers that it counts.
@@ -105,6 +103,7 @@ shortcuts! {
     ;
     LazyDraws "lazy draws",
     Pooling "pooling",
+    SharedStarts "shared starts",
     Threads "threads",
     EarlyValues "early values",
 }

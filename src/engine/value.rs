@@ -20,7 +20,7 @@ use crate::base::stack::deep;
 use crate::base::watch::Watch;
 use crate::count::Origin;
 use crate::ir::{ConstructorId, FunctionId, NONE, SOME};
-use crate::number::{Element, Rational};
+use crate::number::{Element, Interval, Rational};
 
 // A whole word for the tag keeps copies aligned, which the machine feels.
 #[repr(u64)]
@@ -133,6 +133,7 @@ impl Kind {
     }
 }
 
+pub type Weighted = Vec<(Value, Rational)>;
 pub type Items = SmallVec<[Value; 3]>;
 
 /// Says that each symbol in a node is an answer or a key of a random function, and which draws of one query those
@@ -456,6 +457,17 @@ impl Value {
             }
             _ => false,
         }
+    }
+}
+
+/// The numbers that a value may be, if it is a plain `Num` or an enclosure.
+pub fn interval_of(value: &Value) -> Option<Interval> {
+    match (value, value.kind(), value.items()) {
+        (Value::Num(number), ..) => Some(Interval::point(number.clone())),
+        (_, Some(Kind::Enclosure), [low, high]) => {
+            Some(Interval { low: low.number().clone(), high: high.number().clone() })
+        }
+        _ => None,
     }
 }
 

@@ -6,11 +6,11 @@
 use std::rc::Rc;
 
 use super::answer::{Datum, Witness, WitnessEnding, WitnessStep};
-use super::choice::{self, Script};
 use super::context::{Context, Record};
 use super::datum::{brief, to_datum};
 use super::ending::{Exit, Stop, World};
 use super::fast::{Fast, Path};
+use super::game::{self, Script};
 use super::query::{Objective, Semantics, initial_state, nested, post_arguments, reader_of, worth};
 use super::reference::{Guide, Reference, Replay};
 use super::tuning::Shortcut;
@@ -94,7 +94,7 @@ impl<'a> Search<'a> {
 
     /// Looks for the run that keeps to a script of the best strategy.
     fn perform(&mut self, script: &Script, objective: &Objective) -> Result<(), Diagnostic> {
-        let mut engine = Fast::new(self.context.clone(), choice::optimum);
+        let mut engine = Fast::new(self.context.clone(), game::optimum);
         let Some(path) = script.perform(&mut engine, objective).map_err(Stop::into_error)? else { return Ok(()) };
         let Some(mut guide) = engine.guide(&path)? else { return Ok(()) };
         guide.picks = Some(script.picks().collect());
@@ -114,8 +114,8 @@ impl<'a> Search<'a> {
 
     fn trace(&mut self, method: Method, fuel: u64) -> Result<(), Diagnostic> {
         let mut engine = match method {
-            Method::Concrete => Fast::with_concrete_draws(self.context.clone(), choice::optimum, WIDEST_CONCRETE),
-            _ => Fast::new(self.context.clone(), choice::optimum),
+            Method::Concrete => Fast::with_concrete_draws(self.context.clone(), game::optimum, WIDEST_CONCRETE),
+            _ => Fast::new(self.context.clone(), game::optimum),
         };
         engine.tracer.beam = (method == Method::Beam).then_some(BEAM);
         let has_counted = self.context.tuning.hits().iter().any(|(shortcut, _)| *shortcut == Shortcut::Counters);
@@ -173,7 +173,7 @@ impl<'a> Search<'a> {
             }
             _ => *query,
         };
-        let mut assistant = Fast::new(self.context.clone(), choice::optimum);
+        let mut assistant = Fast::new(self.context.clone(), game::optimum);
         let engine =
             Reference::assisted(self.context.clone(), move |query, arguments| assistant.answer_apart(query, arguments));
         let mut replay = Replay::new(engine, guide, initial_state(*query, arguments));
@@ -226,7 +226,7 @@ fn has_event(context: &Rc<Context>, record: &Record) -> Result<bool, Diagnostic>
         }
         Ok(false)
     };
-    nested(&mut Fast::new(context.clone(), choice::optimum), |engine| engine.attempt(work)).map_err(Stop::into_error)
+    nested(&mut Fast::new(context.clone(), game::optimum), |engine| engine.attempt(work)).map_err(Stop::into_error)
 }
 
 /// Runs under a strategy that attains the optimum.
@@ -235,7 +235,7 @@ fn search_game<'a>(
     record: &'a Record,
     objective: &Objective,
 ) -> Result<Search<'a>, Diagnostic> {
-    let scripts = nested(&mut Fast::new(context.clone(), choice::optimum), |engine| choice::scripts(engine, objective));
+    let scripts = nested(&mut Fast::new(context.clone(), game::optimum), |engine| game::scripts(engine, objective));
     let scripts = scripts.map_err(Stop::into_error)?;
     let goal_of = |exit: &Option<Exit>| exit.clone().map_or(Goal::Event, Goal::Failure);
     let mut search = Search::new(context, record, &record.arguments[0], scripts.iter().map(|(exit, _)| goal_of(exit)));

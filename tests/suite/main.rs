@@ -30,6 +30,7 @@ mod infinity;
 mod invariant;
 mod language;
 mod laws;
+mod layers;
 mod library;
 mod lists_generator;
 mod lsp;

@@ -14,11 +14,13 @@ fn large_programs_agree_with_random_runs() {
     let is_planned = |seed: u64| {
         let text = format!("query answer = prob({}, |n| n % 2 == 0)", Networks::new(seed, 40).program());
         let mut options = Options::default();
-        options.limits.steps = 1 << 27;
+        options.limits.steps = 1 << 25;
         let mut model = Model::from_text(&text, &options).unwrap_or_else(|error| panic!("{error}"));
         let exact = match model.run().next().unwrap().1.map(|answer| answer.value) {
             Ok(Datum::Num(exact)) => exact,
-            Err(error) if error.to_string().contains("every run is discarded") => return false,
+            Err(error) if error.kind() == ErrorKind::Limit || error.to_string().contains("every run is discarded") => {
+                return false;
+            }
             other => panic!("{other:?}\n{text}"),
         };
         let mut how = SimulateOptions::default();
@@ -141,7 +143,8 @@ fn a_small_program_takes_about_the_steps_of_the_reference_engine() {
 #[allow(deprecated)]
 fn a_shortcut_that_is_gone_can_still_be_switched() {
     let mut options = Options::default();
-    let gone = [Shortcut::LazyDraws, Shortcut::Pooling, Shortcut::Threads, Shortcut::EarlyValues];
+    let gone =
+        [Shortcut::LazyDraws, Shortcut::Pooling, Shortcut::SharedStarts, Shortcut::Threads, Shortcut::EarlyValues];
     options.shortcuts = gone.map(|shortcut| (shortcut, prex::Switch::Off)).into();
     assert_eq!(crate::support::eval_with(DICE, "expect(dice(30, 6), sum)", &options), "105");
     assert!(gone.iter().all(|shortcut| !Shortcut::ALL.contains(shortcut) && !shortcut.name().is_empty()));

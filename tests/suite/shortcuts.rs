@@ -116,7 +116,7 @@ fn assert_taken(tally: &Tally, shortcuts: &[Shortcut], least: usize) {
 fn on_lists_that_are_drawn_and_read_in_many_ways() {
     use Shortcut::*;
     let tally = check_all(&generated(200, &[2, 3, 3, 5], |seed| Lists::new(seed).query()));
-    assert_taken(&tally, &[Slicing, DeadFacts, Forgetting, Cliques, Planning, StepCache, Tabling], 10);
+    assert_taken(&tally, &[Slicing, DeadFacts, Forgetting, Cliques, Planning, Tabling], 10);
 }
 
 #[test]

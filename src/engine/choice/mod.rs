@@ -8,17 +8,14 @@
 //! |---|---|
 //! | [`run`] | runs a program one step at a time, so that it can pause where the chooser sees or picks something |
 //! | [`silent`] | takes a set of runs to their next pauses, through hidden draws and hidden loops |
-//! | [`game`] | the fast engine's tree of views: equal beliefs are one node, and draws stay symbolic |
 //! | [`process`] | solves the Markov decision process that the views turn into |
 //!
-//! The reference engine shares all but [`game`]. The fast engine knows none of this, and is handed [`optimum`].
+//! Both engines stand on these. The fast engine's tree of views is [`game`](super::game).
 
-mod game;
 pub mod process;
 pub mod run;
 pub mod silent;
 
-pub use game::{Decision, Script, Sight, Strategy, optimum, scripts, strategy};
 use run::{Run, Runner};
 use silent::Halt;
 

@@ -5,7 +5,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Span;
 use crate::engine::context::Context;
 use crate::engine::primitives::{self, division_by_zero};
-use crate::engine::value::{Kind, Value};
+use crate::engine::value::{Kind, Value, interval_of};
 use crate::ir::Primitive::{self, *};
 use crate::number::{Interval, Rational};
 
@@ -19,17 +19,6 @@ pub fn value_within(interval: Interval) -> Value {
     }
     let Interval { low, high } = interval.rounded_outward(GUARD_BITS);
     Value::node(Kind::Enclosure, [low.into(), high.into()])
-}
-
-/// The numbers that a value may be, if it is a plain `Num` or an enclosure.
-pub fn interval_of(value: &Value) -> Option<Interval> {
-    match (value, value.kind(), value.items()) {
-        (Value::Num(number), ..) => Some(Interval::point(number.clone())),
-        (_, Some(Kind::Enclosure), [low, high]) => {
-            Some(Interval { low: low.number().clone(), high: high.number().clone() })
-        }
-        _ => None,
-    }
 }
 
 /// Whether [`apply`] is the one to take these arguments.

@@ -4,11 +4,10 @@
 //! is known. It sees through `if`, `match`, `let`, calls, arithmetic, `%`, and comparisons with a variable, so that it
 //! bounds `ind(…)`, `x % 6`, `max(0, min(x, 10))` and `1 / (1 + abs(x))`.
 
-use super::interval_of;
 use crate::base::collections::HashMap;
 use crate::base::stack::deep;
 use crate::engine::context::Context;
-use crate::engine::value::{Kind, Value};
+use crate::engine::value::{Kind, Value, interval_of};
 use crate::ir::{Expression, ExpressionKind, FunctionId, Pattern, Primitive, Slot};
 use crate::number::{Interval, Rational};
 

@@ -5,11 +5,12 @@
 
 use std::rc::Rc;
 
-use super::{Cuts, first_tolerance};
+use super::first_tolerance;
 use crate::base::diagnostic::{Diagnostic, ErrorKind};
 use crate::base::stack::deep;
 use crate::engine::answer::{Datum, Enclosure};
 use crate::engine::context::Context;
+use crate::engine::cuts::Cuts;
 use crate::engine::tuning::Shortcut;
 use crate::engine::tuning::threshold::*;
 use crate::number::{Rational, exponent_below, power_of_two};
@@ -79,7 +80,7 @@ pub fn within<T>(
 impl<T, F: FnMut() -> Result<(Datum, T), Diagnostic>> Refinement<'_, F> {
     fn attempt(&mut self, cuts: Option<Cuts>) -> Attempt<T> {
         let enclosing = &self.context.enclosing;
-        enclosing.cuts.replace(cuts.map(Rc::new));
+        enclosing.replace_cuts(cuts.map(Rc::new));
         enclosing.most_lost.take();
         enclosing.is_undecided.set(false);
         match (self.evaluate)() {

@@ -3,7 +3,6 @@
 //!
 //! | Part | Its job |
 //! |---|---|
-//! | [`code`] | compiles what is needed of each function |
 //! | [`evaluate`] | runs pure code, and brings its forks together again |
 //! | [`run`], [`sample`] | run programs, one bind at a time |
 //! | [`steps`] | takes worlds through a list, for every kind of repetition that ends |
@@ -12,6 +11,7 @@
 //! | [`symbolic`] | keeps wide draws as symbols, and splits a path where one is tested |
 //! | [`merge`] | makes one of the worlds that have the same future |
 //! | [`tabling`] | does nothing costly a third time |
+//! | [`planning`] | has a [plan](super::plan) take over where a run grows wide |
 //! | [`portfolio`] | tries concrete draws where symbols are slow |
 //! | [`cuts`] | gives up runs, where an enclosure is asked for |
 //! | [`trace`] | notes the draws of single runs, for witnesses |

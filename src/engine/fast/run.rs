@@ -9,13 +9,11 @@ use super::steps::Step;
 use super::symbolic::Origins;
 use super::tabling::Task;
 use super::{Endings, Fast, Path, Stop, World, Worlds, loops};
-use crate::base::collections::IndexMap;
 use crate::base::limits::exceeded;
 use crate::base::source::Span;
 use crate::base::watch::ENDLESS_RECURSION;
 use crate::engine::code::Demand;
 use crate::engine::ending::Exit;
-use crate::engine::tuning::Shortcut;
 use crate::engine::tuning::threshold::*;
 use crate::engine::value::{Kind, Value};
 use crate::number::Rational;
@@ -56,31 +54,6 @@ struct History {
 
 fn is_compound(program: &Value) -> bool {
     matches!(program.kind(), Some(Kind::Bind(_) | Kind::Fold(_) | Kind::For(_) | Kind::Loop(_) | Kind::WithState))
-}
-
-/// Takes out the sets of worlds that are about to run one fold or loop, and then one rest, from different starts.
-fn take_groups(frontier: &mut Worlds) -> Vec<Worlds> {
-    let key = |program: &Value| {
-        let (first, rest) = match (program.kind(), program.items()) {
-            (Some(Kind::Bind(_)), [first, rest]) => (first, rest.clone()),
-            _ => (program, Value::Unit),
-        };
-        let (Some(kind @ (Kind::For(_) | Kind::Fold(_) | Kind::Loop(_))), [_, head, body]) =
-            (first.kind(), first.items())
-        else {
-            return None;
-        };
-        (!head.is_open() && !body.is_open() && !rest.is_open()).then(|| (kind, head.clone(), body.clone(), rest))
-    };
-    if frontier.len() < 2 || frontier.iter().all(|(world, _)| key(&world.value).is_none()) {
-        return Vec::new();
-    }
-    let mut groups = IndexMap::<_, Worlds>::default();
-    frontier.drain(..).for_each(|start| groups.entry(key(&start.0.value)).or_default().push(start));
-    let (shared, alone): (Vec<_>, Vec<_>) =
-        groups.into_iter().partition(|(key, group)| key.is_some() && group.len() > 1);
-    frontier.extend(alone.into_iter().flat_map(|(_, group)| group));
-    shared.into_iter().map(|(_, group)| group).collect()
 }
 
 impl Fast {
@@ -130,14 +103,14 @@ impl Fast {
                     _ => (Demand::ALL, Demand::ALL),
                 };
                 let pinned = self.solver.pinning(caller.pinned, [&state], &path);
-                let inner = Caller { demand, wants_state: state_demand != Demand::NOTHING, pinned, ..caller };
+                let inner = Caller { demand, wants_state: state_demand != Demand::NOTHING, pinned };
                 let endings = self.deeper(1, |engine| engine.run(World { value, state: own_state, path }, inner))?;
                 failures.into_iter().for_each(|failures| self.tracer.failures = failures);
                 endings.leave(kind, &state)
             }
             Kind::For(_) | Kind::Fold(_) | Kind::Loop(_) => {
                 let pinned = self.solver.pinning(caller.pinned, &program.items()[1..], &path);
-                self.repeat(vec![(World { value: program, state, path }, Rational::ONE)], Caller { pinned, ..caller })?
+                self.repeat(World { value: program, state, path }, Caller { pinned, ..caller })?
             }
             _ => {
                 let Some(exit) = Exit::of(&program) else { unreachable!("{program:?} is not a program") };
@@ -181,18 +154,16 @@ impl Fast {
         Ok(endings)
     }
 
-    /// Runs folds or loops that differ only in where they start, as one.
-    fn repeat(&mut self, mut starts: Worlds, caller: Caller) -> Result<Endings, Stop> {
-        let (kind, [mut head, mut body]) = (starts[0].0.value.kind(), <[Value; 2]>::default());
-        for (world, _) in &mut starts {
-            [world.value, head, body] = world.value.take().into_parts();
-        }
+    /// Runs the fold or the loop that is the world's value.
+    fn repeat(&mut self, world: World, caller: Caller) -> Result<Endings, Stop> {
+        let (kind, [value, head, body]) = (world.value.kind(), world.value.into_parts());
+        let start = World { value, ..world };
         self.deeper(1, |engine| match kind {
-            Some(Kind::Loop(span)) => engine.run_loop(starts, [head, body], span, caller),
+            Some(Kind::Loop(span)) => engine.run_loop(vec![(start, Rational::ONE)], [head, body], span, caller),
             Some(kind @ (Kind::For(span) | Kind::Fold(span))) => {
-                let scope = engine.scope(caller.pinned, &starts[0].0.path);
+                let scope = engine.scope(caller.pinned, &start.path);
                 let step = if matches!(kind, Kind::For(_)) { Step::For(body) } else { Step::Fold(body) };
-                let first = Endings { worlds: starts, ..Default::default() };
+                let first = Endings::certain(start);
                 engine.run_steps(step, first, (head, 0), caller, scope).map_err(|stop| stop.within(span))
             }
             _ => unreachable!("{kind:?} does not repeat"),
@@ -241,18 +212,12 @@ impl Fast {
     /// Runs the first part of each world's program, as far as its next bind. Gives the worlds that go on.
     fn round(
         &mut self,
-        mut frontier: Worlds,
+        frontier: Worlds,
         caller: Caller,
         scope: &Scope,
         endings: &mut Endings,
     ) -> Result<Worlds, Stop> {
         let mut round = Round { endings: std::mem::take(endings), next: Worlds::with_capacity(2 * frontier.len()) };
-        if self.context.tuning.allows(Shortcut::SharedStarts) {
-            for group in take_groups(&mut frontier) {
-                self.context.tuning.count(Shortcut::SharedStarts, 1);
-                self.advance_group(group, caller, &mut round)?;
-            }
-        }
         for start in self.tallied(frontier) {
             self.advance_world(start, caller, &mut round)?;
             self.keep_small(&mut round.endings.worlds, scope)?;
@@ -275,20 +240,6 @@ impl Fast {
         let result = self.codes.demands.yielding(caller.demand);
         let [demand, _] = self.codes.read_by(rest, result);
         (Caller { demand, wants_state: true, ..caller }, result)
-    }
-
-    fn advance_group(&mut self, mut group: Worlds, caller: Caller, round: &mut Round) -> Result<(), Stop> {
-        let Some(Kind::Bind(span)) = group[0].0.value.kind() else {
-            let mut endings = self.repeat(group, caller)?;
-            endings.worlds.iter_mut().for_each(|(world, _)| self.keep_wanted(world, caller));
-            round.endings.add_scaled(endings, &Rational::ONE);
-            return Ok(());
-        };
-        let mut rest = Value::Unit;
-        group.iter_mut().for_each(|(world, _)| [world.value, rest] = world.value.take().into_parts());
-        let (inner, result) = self.before_rest(&rest, caller);
-        let first = self.repeat(group, inner);
-        self.go_on(first.map_err(|stop| stop.within(span))?, (rest, result), &Rational::ONE, round)
     }
 
     /// Runs the first part of the world's program, as far as its next bind.

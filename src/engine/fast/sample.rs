@@ -91,7 +91,9 @@ impl Fast {
         if streak > 0 && tuning.takes(Shortcut::Materialising, streak >= FUTILE_SYMBOLS) {
             return None;
         }
-        let start = start.filter(|_| tuning.takes(Shortcut::Symbols, *count >= SYMBOLIC_RANGE.into()))?;
+        // A beam can thin out the sums of a list of symbols as they are read, where it could only pick blindly among lists.
+        let is_worth_it = *count >= SYMBOLIC_RANGE.into() || self.is_traced() && self.tracer.beam.is_some();
+        let start = start.filter(|_| tuning.takes(Shortcut::Symbols, is_worth_it))?;
         let symbol = self.solver.new_symbol(path, Definition::Range(count.clone()));
         place.into_iter().for_each(|place| self.solver.census.note_drawn(place, symbol));
         let from = |start: Rational| quantity_value(Quantity::new(Subject::Range(symbol), start));

@@ -36,6 +36,10 @@ use crate::base::source::Span;
 use crate::ir::{GlobalId, Primitive, Query};
 use crate::number::Rational;
 
+type Shares<Path> = Vec<(World<Path>, Rational)>;
+/// How a region's runs end, and how many states that took.
+type Finished<Path> = (Endings<Path>, Width);
+
 /// Work that a plan leaves to the engine. Its arguments are in brackets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Task {
@@ -65,7 +69,7 @@ pub trait Executor {
     -> Result<Endings<Self::Path>, Diagnostic>;
 
     /// Worlds that stand for this one, each with its share, and written so that those with the same future are equal.
-    fn normal_forms(&mut self, world: World<Self::Path>) -> Result<Vec<(World<Self::Path>, Rational)>, Diagnostic>;
+    fn normal_forms(&mut self, world: World<Self::Path>) -> Result<Shares<Self::Path>, Diagnostic>;
 }
 
 /// A program to plan. None of these values holds a draw.
@@ -101,12 +105,8 @@ impl Plan {
         self.order.width
     }
 
-    /// How the region's runs end, and how many states that took. `None` if it takes more than there is `room` for.
-    pub fn run<E: Executor>(
-        &self,
-        engine: &mut E,
-        room: usize,
-    ) -> Result<Option<(Endings<E::Path>, Width)>, Diagnostic> {
+    /// `None` if it takes more states than there is `room` for.
+    pub fn run<E: Executor>(&self, engine: &mut E, room: usize) -> Result<Option<Finished<E::Path>>, Diagnostic> {
         let context = engine.context().clone();
         let mut worlds = opaque::Worlds::new(engine, &self.trace);
         let Some(swept) = sweep::sweep(&self.trace.network, &self.order.nodes, &mut worlds, (room, &context.watch))?

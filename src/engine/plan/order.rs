@@ -49,7 +49,7 @@ pub fn choose(network: &mut Network, watch: &Watch) -> Result<Order, Diagnostic>
         (effort, beam) = (4 * u128::from(watch.steps.get() - before), 4 * beam);
     }
     let entries: usize = graph.needed.iter().map(|id| network.nodes[*id].table.len()).sum();
-    if best.cost > 4 * entries as u128 && !network.effects.iter().any(|effect| network.is_barrier(*effect)) {
+    if best.cost > 4 * entries as u128 && network.effects.iter().all(|effect| network.nodes[*effect].has_table()) {
         let hubs = graph.hubs();
         let mut rewritten = network.clone();
         for count in 1..=hubs.len() {

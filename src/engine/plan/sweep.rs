@@ -438,12 +438,10 @@ mod tests {
             let (mut network, random) = (Network::random(seed), &mut fastrand::Rng::with_seed(seed));
             let meaning = network.meaning();
             simplify(&mut network, &watch()).unwrap();
-            if !network.effects.iter().any(|effect| network.is_barrier(*effect)) {
-                let values: Vec<_> =
-                    network.needed().into_iter().filter(|id| network.nodes[*id].rule != Rule::Effect).collect();
-                let count = random.usize(..3);
-                random.choose_multiple(values, count).into_iter().for_each(|id| guess(&mut network, id));
-            }
+            let values: Vec<_> =
+                network.needed().into_iter().filter(|id| network.nodes[*id].rule != Rule::Effect).collect();
+            let count = random.usize(..3);
+            random.choose_multiple(values, count).into_iter().for_each(|id| guess(&mut network, id));
             let swept =
                 sweep(&network, &any_order(&network, random), &mut NoWorlds, (usize::MAX, &watch())).unwrap().unwrap();
             let results = swept.results.into_iter().map(|outcome| (Ok(outcome.codes), outcome.weight));

@@ -10,7 +10,7 @@ use super::{Path, Solver, Stop};
 use crate::base::collections::HashMap;
 use crate::base::diagnostic::Diagnostic;
 use crate::count::{Entanglements, Fact};
-use crate::engine::enclosure::Cuts;
+use crate::engine::cuts::Cuts;
 use crate::engine::tuning::Shortcut;
 use crate::engine::tuning::threshold::{REMEMBERED_BOUNDS, SIFTED_FACTS, SIFTING_WORK};
 use crate::number::{Interval, Rational, rounded_down};

@@ -11,7 +11,7 @@ use num_traits::One;
 
 use crate::engine::plan::network::{Action, CONTINUE, Code, Distributions, Inputs, Network, Node, NodeId, Rule};
 
-/// The network must have no effect that [is a barrier](Network::is_barrier), since the check could depend on it.
+/// The network must have no opaque effect: that would wait for the check, which could depend on it.
 pub fn guess(network: &mut Network, id: NodeId) {
     let (size, place) = (network.nodes[id].size, network.nodes[id].place);
     let row = (0..size as Code).map(|code| (code, BigInt::one())).collect();

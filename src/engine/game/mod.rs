@@ -36,8 +36,8 @@ use regions::Regions;
 pub use script::{Script, scripts};
 pub use strategy::{Decision, Sight, Strategy, strategy};
 
-use super::process::Values;
-use super::run::Run;
+use super::choice::process::Values;
+use super::choice::run::Run;
 use crate::engine::enclosure::undecided;
 use crate::engine::ending;
 use crate::engine::fast::{Fast, Need, Path};
