@@ -15,7 +15,7 @@ pub struct Cuts {
     /// So many different tests have their light branches followed.
     pub light_tests: usize,
     /// Among more worlds than this, the light ones are dropped.
-    pub crowd: usize,
+    pub width: usize,
     /// So many states of a loop are explored.
     pub loop_states: usize,
     /// Programs are run inside one another to this depth.
@@ -43,7 +43,7 @@ impl Cuts {
         Self {
             counting,
             light_tests: allowance(Shortcut::CutLight, LIGHT_TESTS, 4),
-            crowd: allowance(Shortcut::CutLight, LIGHT_CROWD, 4),
+            width: allowance(Shortcut::CutLight, LIGHT_WORLDS, 4),
             loop_states: allowance(Shortcut::CutLoops, CUT_LOOP_STATES, 4),
             depth: allowance(Shortcut::CutRecursion, CUT_DEPTH, 2),
         }

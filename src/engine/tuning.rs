@@ -209,7 +209,7 @@ pub mod threshold {
     // Forgetting.
 
     /// So many worlds at one place are worth making their symbols concrete, or thinning out for a witness.
-    pub const CROWD: usize = 16;
+    pub const MANY_WORLDS: usize = 16;
     /// The worlds of one merge try to forget once they have gained so many facts in all.
     pub const FORGETFUL_LOAD: usize = 32;
     /// A query forgets nothing more once it has missed so many answers.
@@ -369,8 +369,8 @@ pub mod threshold {
     pub const REMEMBERED_BOUNDS: usize = 256;
     /// So many tests have their light branches followed.
     pub const LIGHT_TESTS: usize = 8;
-    /// Light worlds are dropped from a crowd of more than this.
-    pub const LIGHT_CROWD: usize = 256;
+    /// Light worlds are dropped where there are more worlds than this.
+    pub const LIGHT_WORLDS: usize = 256;
     /// So many states of a loop are explored.
     pub const CUT_LOOP_STATES: usize = 256;
     /// A run is given up if it draws with more calls than this under way.

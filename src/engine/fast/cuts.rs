@@ -9,7 +9,7 @@ use super::{Endings, Fast, Worlds};
 use crate::base::collections::HashSet;
 use crate::count::Fact;
 use crate::engine::tuning::Shortcut;
-use crate::engine::tuning::threshold::{CUT_DEPTH, CUT_LOOP_STATES, EXACT_FIRST_DEPTH, LIGHT_CROWD};
+use crate::engine::tuning::threshold::{CUT_DEPTH, CUT_LOOP_STATES, EXACT_FIRST_DEPTH, LIGHT_WORLDS};
 use crate::number::{Rational, rounded_down};
 
 /// What the outermost query under way has cut.
@@ -69,11 +69,11 @@ impl Fast {
         self.cut(Shortcut::CutLight, 1);
     }
 
-    /// The weight up to which worlds are dropped from a crowd of this size, if any are.
+    /// The weight up to which worlds are dropped from among so many, if any are.
     #[inline]
-    pub(super) fn light_weight(&self, crowd: usize) -> Option<Rational> {
-        self.context.enclosing.note_chance_to_cut(crowd > LIGHT_CROWD * LIGHT_CROWD);
-        let cuts = self.solver.cuts().filter(|cuts| crowd > if self.losses.has_cut { 1 } else { cuts.crowd })?;
+    pub(super) fn light_weight(&self, width: usize) -> Option<Rational> {
+        self.context.enclosing.note_chance_to_cut(width > LIGHT_WORLDS * LIGHT_WORLDS);
+        let cuts = self.solver.cuts().filter(|cuts| width > if self.losses.has_cut { 1 } else { cuts.width })?;
         self.context.tuning.allows(Shortcut::CutLight).then(|| cuts.counting.tolerance.clone())
     }
 

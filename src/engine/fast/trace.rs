@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
-use super::merge::Crowd;
+use super::merge::Merged;
 use super::symbolic::rewritten;
 use super::{Fast, Path, World};
 use crate::base::collections::{IndexMap, hash_of};
@@ -12,7 +12,7 @@ use crate::count::{Fact, Model};
 use crate::engine::ending::Exit;
 use crate::engine::reference::{Draw, Guide};
 use crate::engine::symbolic::View;
-use crate::engine::tuning::threshold::{CROWD, WITNESS_PATHS};
+use crate::engine::tuning::threshold::{MANY_WORLDS, WITNESS_PATHS};
 use crate::engine::value::Value;
 use crate::number::Symbol;
 
@@ -92,24 +92,24 @@ impl Tracer {
         self.beam.is_none() && !self.has_cut_a_loop
     }
 
-    pub fn narrows(&self, crowd: usize) -> bool {
-        self.beam.is_some() && crowd >= CROWD
+    pub fn narrows(&self, worlds: usize) -> bool {
+        self.beam.is_some() && worlds >= MANY_WORLDS
     }
 
     /// Keeps one world of each shape, and of those an even selection.
-    pub fn narrow(&self, crowd: &mut Crowd) {
-        let Some(width) = self.beam.filter(|_| self.narrows(crowd.worlds.len())) else { return };
+    pub fn narrow(&self, merged: &mut Merged) {
+        let Some(width) = self.beam.filter(|_| self.narrows(merged.worlds.len())) else { return };
         let shape = |value: &Value| rewritten(value, &mut |_| Some(Value::Unit));
         let mut shapes = IndexMap::<u64, World>::default();
-        let mut moves = Vec::with_capacity(crowd.worlds.len());
-        for world in crowd.worlds.drain(..) {
+        let mut moves = Vec::with_capacity(merged.worlds.len());
+        for world in merged.worlds.drain(..) {
             let entry = shapes.entry(hash_of(&(shape(&world.value), shape(&world.state))));
             moves.push(entry.index());
             entry.or_insert(world);
         }
         let stride = shapes.len().div_ceil(width);
         moves.iter_mut().for_each(|position| *position /= stride);
-        crowd.replace(shapes.into_values().step_by(stride).collect(), &moves);
+        merged.replace(shapes.into_values().step_by(stride).collect(), &moves);
     }
 }
 

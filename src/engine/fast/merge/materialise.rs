@@ -14,23 +14,23 @@ use crate::engine::fast::symbolic::{Solver, field_value};
 use crate::engine::fast::{Fast, Stop, World};
 use crate::engine::symbolic::{Quantity, Symbolic, View};
 use crate::engine::tuning::Shortcut;
-use crate::engine::tuning::threshold::{CROWD, FEW_LEAVES, MATERIALISED_CASES};
+use crate::engine::tuning::threshold::{FEW_LEAVES, MANY_WORLDS, MATERIALISED_CASES};
 use crate::engine::value::{Kind, Value};
 use crate::number::{Rational, Symbol};
 
 impl Fast {
-    /// Hands `receive` the normal forms of a world that has come out of a step, as one of `crowd`. Gives the work that
+    /// Hands `receive` the normal forms of a world that has come out of a step, as one of `width`. Gives the work that
     /// the normal form took.
     #[inline]
     pub(in crate::engine::fast) fn settle(
         &mut self,
         (mut world, weight): (World, Rational),
         bounds: &Bounds,
-        crowd: usize,
+        width: usize,
         receive: &mut impl FnMut(World, Rational),
     ) -> Result<usize, Stop> {
-        let work = self.solver.normalise(&mut world, bounds, crowd > 1)?;
-        let is_idle = world.path.origins.count() == 0 || world.path.origins == bounds.pinned && crowd < CROWD;
+        let work = self.solver.normalise(&mut world, bounds, width > 1)?;
+        let is_idle = world.path.origins.count() == 0 || world.path.origins == bounds.pinned && width < MANY_WORLDS;
         let leaves = (!is_idle && !self.is_traced()).then(|| self.solver.few_leaves(&world)).flatten();
         let Some(mut leaves) = leaves else {
             receive(world, weight);
@@ -38,10 +38,10 @@ impl Fast {
         };
         self.exert(16 + 4 * work as u64)?;
         if self.solver.mask(&mut world, bounds, &leaves) {
-            self.solver.normalise(&mut world, bounds, crowd > 1)?;
+            self.solver.normalise(&mut world, bounds, width > 1)?;
             leaves = self.solver.few_leaves(&world).unwrap_or(leaves);
         }
-        let Some(older) = self.solver.worth_materialising(&world, bounds, &leaves, crowd) else {
+        let Some(older) = self.solver.worth_materialising(&world, bounds, &leaves, width) else {
             receive(world, weight);
             return Ok(work);
         };
@@ -130,10 +130,10 @@ impl Solver {
         world: &World,
         bounds: &Bounds,
         leaves: &IndexSet<Symbolic>,
-        crowd: usize,
+        width: usize,
     ) -> Option<Vec<Quantity>> {
         let (born, tuning) = (world.path.origins.beyond(bounds.pinned), &self.context.tuning);
-        if !tuning.advises(Shortcut::Materialising, born > 1 || crowd >= CROWD) {
+        if !tuning.advises(Shortcut::Materialising, born > 1 || width >= MANY_WORLDS) {
             return None;
         }
         let (ring, mut older) = (&self.counter.ring, IndexSet::default());
@@ -154,7 +154,7 @@ impl Solver {
         let all: IndexSet<_> = older.iter().cloned().chain(leaves.iter().map(Symbolic::quantity)).collect();
         let cases = all.iter().fold(Rational::ONE, |product, quantity| &product * &self.size_of(quantity));
         let drags = born > leaves.len() + 1 || tuning.forces(Shortcut::Materialising);
-        let affordable = if drags { MATERIALISED_CASES.max(crowd) } else { crowd / 4 };
+        let affordable = if drags { MATERIALISED_CASES.max(width) } else { width / 4 };
         let is_worth_it = !all.is_empty() && cases <= affordable.into();
         tuning.count(Shortcut::Materialising, is_worth_it.into());
         is_worth_it.then_some(older)

@@ -32,12 +32,12 @@ pub struct Scope {
 }
 
 /// Worlds, and which of them each of the original ones has become.
-pub struct Crowd {
+pub struct Merged {
     pub worlds: Vec<World>,
     pub places: Vec<usize>,
 }
 
-impl Crowd {
+impl Merged {
     pub fn new(worlds: Vec<World>) -> Self {
         Self { places: (0..worlds.len()).collect(), worlds }
     }
@@ -97,7 +97,7 @@ impl Fast {
         for world in &mut worlds {
             self.solver.normalise(world, &bounds, true)?;
         }
-        let Crowd { worlds, places } = self.condense(worlds, scope, &bounds)?;
+        let Merged { worlds, places } = self.condense(worlds, scope, &bounds)?;
         let mut merged: Worlds = worlds.into_iter().map(|world| (world, Rational::ZERO)).collect();
         for (place, weight) in places.into_iter().zip(weights) {
             let total = &mut merged[place].1;
@@ -123,41 +123,41 @@ impl Fast {
     }
 
     /// Merges worlds that are in normal form.
-    pub(super) fn condense(&mut self, worlds: Vec<World>, scope: &Scope, bounds: &Bounds) -> Result<Crowd, Stop> {
+    pub(super) fn condense(&mut self, worlds: Vec<World>, scope: &Scope, bounds: &Bounds) -> Result<Merged, Stop> {
         self.context.watch.spend(8 * worlds.len())?;
-        let mut crowd = Crowd::new(worlds);
-        crowd.join_equal();
-        self.context.watch.allow_states(crowd.worlds.len())?;
-        self.note_width(crowd.worlds.iter().map(|world| 1 + world.path.len()).sum())?;
-        self.forget_answers(&mut crowd, scope, bounds)?;
+        let mut merged = Merged::new(worlds);
+        merged.join_equal();
+        self.context.watch.allow_states(merged.worlds.len())?;
+        self.note_width(merged.worlds.iter().map(|world| 1 + world.path.len()).sum())?;
+        self.forget_answers(&mut merged, scope, bounds)?;
         if self.is_traced() {
-            self.tracer.narrow(&mut crowd);
+            self.tracer.narrow(&mut merged);
         }
-        Ok(crowd)
+        Ok(merged)
     }
 
     /// Lets the worlds forget, if it is time to, and if that at least halves what they know. Tells whether they have.
-    pub(super) fn forget_answers(&mut self, crowd: &mut Crowd, scope: &Scope, bounds: &Bounds) -> Result<bool, Stop> {
-        if !self.is_time_to_forget(scope, crowd.worlds.iter().map(|world| &world.path)) {
+    pub(super) fn forget_answers(&mut self, merged: &mut Merged, scope: &Scope, bounds: &Bounds) -> Result<bool, Stop> {
+        if !self.is_time_to_forget(scope, merged.worlds.iter().map(|world| &world.path)) {
             return Ok(false);
         }
-        let (mut worlds, mut changed) = (Vec::with_capacity(crowd.worlds.len()), 0);
-        for world in &crowd.worlds {
+        let (mut worlds, mut changed) = (Vec::with_capacity(merged.worlds.len()), 0);
+        for world in &merged.worlds {
             let forgetful = self.solver.forgetful(world, (&scope.entry, &scope.held), bounds)?;
             changed += u64::from(forgetful.is_some());
             worlds.push(forgetful.unwrap_or_else(|| world.clone()));
         }
-        let mut smaller = Crowd { worlds, places: crowd.places.clone() };
+        let mut smaller = Merged { worlds, places: merged.places.clone() };
         smaller.join_equal();
-        let load = |crowd: &Crowd| {
-            crowd.worlds.iter().map(|world| world.path.len().saturating_sub(scope.entry.len())).sum::<usize>()
+        let load = |merged: &Merged| {
+            merged.worlds.iter().map(|world| world.path.len().saturating_sub(scope.entry.len())).sum::<usize>()
         };
-        if changed == 0 || !self.context.tuning.advises(Shortcut::Forgetting, 2 * load(&smaller) <= load(crowd)) {
-            scope.next_load.set(2 * load(crowd));
+        if changed == 0 || !self.context.tuning.advises(Shortcut::Forgetting, 2 * load(&smaller) <= load(merged)) {
+            scope.next_load.set(2 * load(merged));
             return Ok(false);
         }
         self.context.tuning.count(Shortcut::Forgetting, changed);
-        *crowd = smaller;
+        *merged = smaller;
         Ok(true)
     }
 }

@@ -12,7 +12,7 @@ use super::mass::Row;
 use super::{Progress, Repetition, Step};
 use crate::base::collections::{HashMap, HashSet, IndexSet};
 use crate::engine::code::{Demand, View};
-use crate::engine::fast::merge::{Bounds, Crowd};
+use crate::engine::fast::merge::{Bounds, Merged};
 use crate::engine::fast::{Endings, Fast, Stop, World};
 use crate::engine::tuning::Shortcut;
 use crate::engine::tuning::threshold::*;
@@ -96,24 +96,24 @@ impl Fast {
         while is_worthwhile {
             let mut weighted = cache.states.iter().zip(&progress.mass.weights).filter(|(_, weight)| !weight.is_zero());
             let Some((world, _)) = weighted.next() else { break };
-            let crowd = 1 + weighted.count();
+            let width = 1 + weighted.count();
             let Some(entry) = self.entry(repetition, world, progress.position)? else { break };
-            self.keep_cache_small(repetition, progress, &mut cache, crowd)?;
+            self.keep_cache_small(repetition, progress, &mut cache, width)?;
             let kind = self.kind_of_step(kinds, &entry)?;
             let rows = cache.rows.entry(kind.clone()).or_default();
             rows.resize(cache.states.len(), None);
             let weighted = (0..rows.len()).filter(|state| !progress.mass.weights[*state].is_zero());
             let missing: Vec<_> = weighted.filter(|state| rows[*state].is_none()).collect();
             let shortcut = if let Kinds::Watched(_) = kinds { Shortcut::WatchedEntries } else { Shortcut::StepCache };
-            let crowd_left = progress.mass.weights.iter().filter(|weight| !weight.is_zero()).count();
-            self.context.tuning.count(shortcut, (crowd_left - missing.len()) as u64);
+            let weighted_states = progress.mass.weights.iter().filter(|weight| !weight.is_zero()).count();
+            self.context.tuning.count(shortcut, (weighted_states - missing.len()) as u64);
             self.note_width(missing.len())?;
             for state in self.tallied(missing) {
                 let endings = self.step_of_kind(repetition, kinds, cache.states[state].clone(), entry.clone())?;
-                rows[state] = Some(self.row_of(repetition, kinds, endings, &mut cache.states, crowd)?);
+                rows[state] = Some(self.row_of(repetition, kinds, endings, &mut cache.states, width)?);
             }
             self.move_mass(&mut progress.mass, rows, cache.states.len())?;
-            self.cut_light_states(&mut progress.mass, crowd);
+            self.cut_light_states(&mut progress.mass, width);
             if let Kinds::Watched(_) = kinds {
                 // A new reading tells apart entries that were of one kind. This step's rows hold for its own entry.
                 let finer = self.kind_of_step(kinds, &entry)?;
@@ -141,11 +141,11 @@ impl Fast {
         repetition: &Repetition,
         progress: &mut Progress,
         cache: &mut Cache,
-        crowd: usize,
+        width: usize,
     ) -> Result<(), Stop> {
         let weighted = || cache.states.iter().zip(&progress.mass.weights).filter(|(_, weight)| !weight.is_zero());
         if self.is_time_to_forget(&repetition.scope, weighted().map(|(world, _)| &world.path)) {
-            let mut smaller = Crowd::new(weighted().map(|(world, _)| world.clone()).collect());
+            let mut smaller = Merged::new(weighted().map(|(world, _)| world.clone()).collect());
             let bounds = self.solver.bounds(repetition.scope.pinned, smaller.worlds.iter());
             if self.forget_answers(&mut smaller, &repetition.scope, &bounds)? {
                 progress.mass.weights.retain(|weight| !weight.is_zero());
@@ -153,7 +153,7 @@ impl Fast {
                 cache.reset(smaller.worlds, progress);
             }
         }
-        if cache.states.len() > (4 * crowd + 256).min(self.context.watch.limits.states / 2).max(crowd) {
+        if cache.states.len() > (4 * width + 256).min(self.context.watch.limits.states / 2).max(width) {
             // Most of the states are left behind, and perhaps for good.
             let worlds = std::mem::take(cache).into_weighted(progress);
             cache.reset(worlds, progress);
@@ -183,7 +183,7 @@ impl Fast {
         kinds: &Kinds,
         endings: Endings,
         states: &mut IndexSet<World>,
-        crowd: usize,
+        width: usize,
     ) -> Result<Rc<Row>, Stop> {
         let (bounds, mut targets) = (Bounds::new(repetition.scope.pinned), Vec::new());
         for mut arrival in endings.worlds {
@@ -195,7 +195,7 @@ impl Fast {
                     self.solver.end_watch(*watch);
                 }
             }
-            self.settle(arrival, &bounds, crowd.max(2), &mut |world, weight| {
+            self.settle(arrival, &bounds, width.max(2), &mut |world, weight| {
                 targets.push((states.insert_full(world).0, weight))
             })?;
         }
@@ -209,7 +209,7 @@ impl Fast {
         progress: &mut Progress,
         may_cache: &mut bool,
     ) -> Result<Option<Kinds>, Stop> {
-        let (tuning, list, crowd) = (&self.context.tuning, &repetition.list, progress.worlds.len());
+        let (tuning, list, width) = (&self.context.tuning, &repetition.list, progress.worlds.len());
         let is_forced = tuning.forces(Shortcut::StepCache);
         let is_long =
             !matches!(repetition.step, Step::TailCall(_)) && list.length() >= (progress.position + CACHED_STEPS).into();
@@ -218,7 +218,7 @@ impl Fast {
             && !list.is_open();
         // Plain lists of results never come again.
         let gathers = matches!(repetition.step, Step::For(_)) && repetition.caller.demand != Demand::NOTHING;
-        if !*may_cache || (crowd < 2 || gathers) && !is_forced {
+        if !*may_cache || (width < 2 || gathers) && !is_forced {
             return Ok(None);
         }
         *may_cache = false;

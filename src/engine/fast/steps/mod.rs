@@ -13,7 +13,7 @@ use std::rc::Rc;
 use mass::{Mass, Row};
 use num_traits::Zero;
 
-use super::merge::{Bounds, Crowd, Scope};
+use super::merge::{Bounds, Merged, Scope};
 use super::run::Caller;
 use super::{Endings, Fast, Stop, World};
 use crate::base::progress::{ProgressUnit, Tally};
@@ -219,7 +219,7 @@ impl Fast {
             let settled = self.settle_alone(steps.remove(0), &bounds, &mut progress.respite)?;
             steps.push(settled);
         }
-        let (mut arrivals, mut rows, crowd) =
+        let (mut arrivals, mut rows, width) =
             (Vec::with_capacity(count), Vec::with_capacity(steps.len()), steps.len().max(2));
         for Endings { worlds, exits } in steps {
             let mut targets = Vec::with_capacity(worlds.len());
@@ -231,12 +231,12 @@ impl Fast {
                 if is_alone {
                     receive(world, weight)
                 } else {
-                    _ = self.settle((world, weight), &bounds, crowd, receive)?
+                    _ = self.settle((world, weight), &bounds, width, receive)?
                 }
             }
             rows.push((targets, exits));
         }
-        let Crowd { worlds, places } = self.condense(arrivals, scope, &bounds)?;
+        let Merged { worlds, places } = self.condense(arrivals, scope, &bounds)?;
         let row = |(mut targets, exits): (Vec<(usize, Rational)>, _)| {
             targets.iter_mut().for_each(|(target, _)| *target = places[*target]);
             Some(Rc::new(Row::new(targets, exits)))
@@ -266,15 +266,15 @@ impl Fast {
             return Ok(());
         }
         let bounds = self.solver.bounds(repetition.scope.pinned, progress.finished.iter());
-        let crowd = self.condense(std::mem::take(&mut progress.finished), &repetition.scope, &bounds)?;
-        progress.mass.regroup_finished(&crowd.places, crowd.worlds.len());
-        (progress.finished_before, progress.finished) = (crowd.worlds.len(), crowd.worlds);
+        let merged = self.condense(std::mem::take(&mut progress.finished), &repetition.scope, &bounds)?;
+        progress.mass.regroup_finished(&merged.places, merged.worlds.len());
+        (progress.finished_before, progress.finished) = (merged.worlds.len(), merged.worlds);
         Ok(())
     }
 
     /// Tells whether any state has lost its weight to an enclosure.
-    fn cut_light_states(&mut self, mass: &mut Mass, crowd: usize) -> bool {
-        let dropped = self.light_weight(crowd).map_or(0, |light| mass.drop_light(&light));
+    fn cut_light_states(&mut self, mass: &mut Mass, width: usize) -> bool {
+        let dropped = self.light_weight(width).map_or(0, |light| mass.drop_light(&light));
         self.note_light_worlds(dropped);
         dropped > 0
     }

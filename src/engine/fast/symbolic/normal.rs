@@ -139,8 +139,8 @@ impl Solver {
 
     /// The bounds for merging these worlds.
     pub fn bounds<'a>(&self, pinned: Origins, mut worlds: impl ExactSizeIterator<Item = &'a World>) -> Bounds {
-        let is_crowd = worlds.len() > 1;
-        let Some(first) = worlds.next().filter(|first| is_crowd && (first.value.is_open() || first.state.is_open()))
+        let are_several = worlds.len() > 1;
+        let Some(first) = worlds.next().filter(|first| are_several && (first.value.is_open() || first.state.is_open()))
         else {
             return Bounds::new(pinned);
         };
