@@ -99,7 +99,8 @@ impl Tracer {
     /// Keeps one world of each shape, and of those an even selection.
     pub fn narrow(&self, merged: &mut Merged) {
         let Some(width) = self.beam.filter(|_| self.narrows(merged.worlds.len())) else { return };
-        let shape = |value: &Value| rewritten(value, &mut |_| Some(Value::Unit));
+        // The constant of a symbolic number is often the sum so far.
+        let shape = |value: &Value| rewritten(value, &mut |leaf| Some(leaf.quantity().offset.into()));
         let mut shapes = IndexMap::<u64, World>::default();
         let mut moves = Vec::with_capacity(merged.worlds.len());
         for world in merged.worlds.drain(..) {

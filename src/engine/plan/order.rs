@@ -4,9 +4,9 @@
 //! that does not branch runs as soon as its inputs are there, so that only the order of the draws is open. The candidates are:
 //!
 //! - the order of the text;
-//! - the lazy order, in which each draw waits until an effect or an output needs it;
+//! - the lazy orders, in which each draw waits until an effect or an output needs it, with either of those first;
 //! - what a beam search finds, with as much effort as a better order could save;
-//! - the first two, after the nodes with the most readers have been [guessed](super::simplify::guess).
+//! - all but the search, after the nodes with the most readers have been [guessed](super::simplify::guess).
 
 use std::cmp::Reverse;
 
@@ -198,16 +198,16 @@ impl<'a> Graph<'a> {
         }
     }
 
-    /// The better of the text's order and the lazy one, each after these guesses.
+    /// The best of the text's order and the lazy ones, each after these guesses.
     fn plain_order(&self, guesses: &[NodeId], watch: &Watch) -> Result<Order, Diagnostic> {
         watch.spend(16 * self.needed.len())?;
-        let goals = [self.needed.clone(), [&self.network.effects[..], &self.network.outputs].concat()];
-        let [textual, lazy] = goals.map(|goals| {
+        let (effects, outputs) = (&self.network.effects[..], &self.network.outputs[..]);
+        let orders = [self.needed.clone(), [effects, outputs].concat(), [outputs, effects].concat()].map(|goals| {
             let mut schedule = self.start();
             guesses.iter().chain(&goals).for_each(|goal| self.demand(&mut schedule, *goal));
             schedule.into_order()
         });
-        Ok(if lazy.cost < textual.cost { lazy } else { textual })
+        Ok(orders.into_iter().min_by_key(|order| order.cost).expect("there are three"))
     }
 
     /// Extends the best few starts of each length. A move runs a node that lacks only draws without inputs, since such a

@@ -62,8 +62,13 @@ fn process(counts_costs: bool, actions: &[Vec<([usize; 3], i64)>]) -> Process {
     process
 }
 
+/// A fixed one, unless the environment names another.
+fn seed() -> RngSeed {
+    Some(ProptestConfig::default().rng_seed).filter(|seed| *seed != RngSeed::Random).unwrap_or(RngSeed::Fixed(1))
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: 300, rng_seed: seed(), failure_persistence: None, ..Default::default() })]
 
     #[test]
     fn no_policy_is_better_and_the_one_found_is_as_good(
