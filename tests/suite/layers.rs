@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 /// `number` and `base` are one layer, since limits are measured in numbers and arithmetic heeds the limits.
-const CRATE: &str = "number,base ir linear front count markov engine derivation api report cli";
+const CRATE: &str = "number,base ir linear front count markov engine derivation textbook proof api report cli";
 const ENGINE: &str = "symbolic value ending tuning answer field cuts context datum primitives enclosure query growth code \
                       plan choice reference fast game advice witness simulation";
 const PLAN: &str = "network simplify order sweep trace opaque";
