@@ -1,6 +1,5 @@
 //! Claims about a model: from their text to a verdict.
 
-use std::num::NonZero;
 use std::sync::Arc;
 
 use super::{Error, Model, Options, Places};
@@ -189,7 +188,7 @@ impl proof::Engine for Runner<'_> {
         let Some(compiled) = compiled else { return Ok(vec![None; points.len()]) };
 
         let (program, mut settings, mut values) = (Arc::new(compiled.program), self.options.settings(), Vec::new());
-        (settings.within, settings.threads) = (None, NonZero::new(1));
+        settings.within = None;
         settings.limits.steps = settings.limits.steps.min(steps);
         settings.limits.states = settings.limits.states.min((steps / STEPS_FOR_A_STATE) as usize);
         for entry in compiled.expressions {

@@ -26,11 +26,11 @@ pub enum Stop<Need> {
 /// Why the fast engine takes back some of its work. None of these gets past the outermost query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Restart {
-    /// A test depends on this draw, which was forgotten.
+    /// A test depends on this answer of a random function, which was forgotten.
     Forgotten(Symbol),
     /// A test needs as plain facts that some remainders differ, which no fact can say.
     RemainderClique,
-    /// Another member of the portfolio has the answer.
+    /// A plan, the solver for counters or another member of the portfolio has the answer.
     Overtaken,
 }
 

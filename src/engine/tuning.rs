@@ -53,7 +53,7 @@ shortcuts! {
     Masking "masking",
     /// Symbols with few values are made concrete where they have stopped paying.
     Materialising "materialising",
-    /// Worlds merge by forgetting draws that will probably not be tested again.
+    /// Worlds merge by forgetting answers of random functions that will probably not be tested again.
     Forgetting "forgetting",
     /// Draws that are only compared are counted as a set of different values.
     Cliques "cliques",
@@ -131,7 +131,7 @@ pub mod threshold {
     pub const FUTILE_SYMBOLS: u32 = 3;
     /// A polynomial with this many terms, and eight times those of an addend, is not copied for the addition.
     pub const PENDING_SUM_TERMS: usize = 17;
-    /// In a field of at most so many bits, trying each value of a factor can beat multiplying out.
+    /// In a field of at most so many bits, trying each value can beat a factored or a named polynomial.
     pub const SMALL_FIELD_BITS: u64 = 8;
     /// About what the product of two terms costs.
     pub const WORK_PER_TERM: usize = 16;
@@ -155,8 +155,6 @@ pub mod threshold {
     pub const EMBEDDED_VALUES: usize = 1 << 12;
     /// Each world of one shape may double the regions of a distance, so there may be only so many.
     pub const DENSITIES: usize = 32;
-    /// A draw with more values than this is never lazy,
-    pub const LAZY_VALUES: usize = 128;
     /// Numbers are sorted by comparisons if they can form more sorted lists than this, and fewer orders.
     pub const SORTED_LISTS: usize = 1 << 14;
 
@@ -203,13 +201,13 @@ pub mod threshold {
     pub const FEW_LEAVES: usize = 32;
     /// A world that drags dead draws along is materialised if that gives at most so many.
     pub const MATERIALISED_CASES: usize = 4096;
+    /// So many worlds at one place are worth making their symbols concrete, or thinning out for a witness.
+    pub const MANY_WORLDS: usize = 16;
     /// Worlds that wait for a merge are merged early once they are so many.
     pub const WAITING_WORLDS: usize = 1 << 16;
 
     // Forgetting.
 
-    /// So many worlds at one place are worth making their symbols concrete, or thinning out for a witness.
-    pub const MANY_WORLDS: usize = 16;
     /// The worlds of one merge try to forget once they have gained so many facts in all.
     pub const FORGETFUL_LOAD: usize = 32;
     /// A query forgets nothing more once it has missed so many answers.
@@ -229,7 +227,7 @@ pub mod threshold {
     pub const VAIN_WATCHES: u32 = 4;
     /// So many entries are looked at to tell whether steps repeat.
     pub const FORESIGHT: usize = 128;
-    /// A view or a scan may take this much work, and as much again for each entry of a list.
+    /// A view may take this much work, and as much again for each entry of a list.
     pub const READING_WORK: u64 = 1 << 10;
     /// The search for views gives up after so many instructions,
     pub const VIEW_SEARCH: usize = 20_000;
@@ -312,7 +310,9 @@ pub mod threshold {
     pub const FUEL_GROWTH: u64 = 4;
     /// Concrete draws get at most this much once symbols have met a limit.
     pub const LAST_RESORT_FUEL: u64 = 1 << 26;
-    /// The widest draw that the portfolio makes concrete.
+    /// The first rival makes concrete the draws with at most so many values,
+    pub const DICE_VALUES: usize = 128;
+    /// and the last those with so many.
     pub const WIDEST_CONCRETE: usize = 1 << 20;
     /// They get further turns only if all the small draws together have at most so many bits,
     pub const ENUMERABLE_BITS: u64 = 24;

@@ -14,7 +14,7 @@ use super::symbolic::{Census, Solver};
 use super::{Fast, Stop};
 use crate::engine::ending::Restart;
 use crate::engine::tuning::Shortcut;
-use crate::engine::tuning::threshold::{FIRST_FUEL, FUEL_GROWTH, LAST_RESORT_FUEL, LAZY_VALUES};
+use crate::engine::tuning::threshold::{DICE_VALUES, FIRST_FUEL, FUEL_GROWTH, LAST_RESORT_FUEL};
 
 /// Does a query's work, and puts the result where [`Fast::with_portfolio`] will find it.
 type Rerun = dyn Fn(&mut Fast) -> Result<(), Stop>;
@@ -114,7 +114,7 @@ impl Fast {
         let sizes = &self.solver.census.sizes;
         let field = self.solver.field.size().to_usize().filter(|size| sizes.contains(size));
         for width in
-            [sizes.range(..=LAZY_VALUES).next_back().copied(), field, sizes.last().copied()].into_iter().flatten()
+            [sizes.range(..=DICE_VALUES).next_back().copied(), field, sizes.last().copied()].into_iter().flatten()
         {
             if portfolio.rivals.iter().all(|(own, _)| *own != width) {
                 portfolio

@@ -84,7 +84,6 @@ impl<'a> Process<'a> {
         engine.solver.paths.resize(level as usize, Default::default());
         // A guess could not be taken back, and a cut would pass for runs that never end.
         engine.solver.plain_levels.push(level);
-        // The names of counted numbers mean nothing to another thread.
         engine.solver.counted = Some(CountedNumbers::at_level(level));
         let (demand, wants_state) = engine.read_by_query(query::reader_of(query, operands));
         let (pinned, controls, variables, accounts, returns, last_loop) = Default::default();

@@ -120,7 +120,7 @@ impl Solver {
     ) -> Option<Density> {
         let mut about: Vec<Fact> = elements.iter().cloned().map(Fact::zero).collect();
         about.extend(numbers.iter().filter_map(as_quantity).map(|own| own.within(&own.offset, &own.offset)));
-        // This dissolves the cliques in the way, and refuses if a draw in the way is forgotten.
+        // This dissolves the cliques in the way, and refuses if an answer in the way is forgotten.
         let facts = self.related(&mut path, &Test::All(about.into()).holding(true)).ok()?;
         let number_entry = |(number, extent): (&Value, &Option<Extent>)| {
             let (least, length) = extent.as_ref()?;
