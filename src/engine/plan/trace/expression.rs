@@ -210,12 +210,14 @@ impl<E: Executor> Tracer<'_, E> {
         for (guard, entry) in entries_of(&list) {
             let before = if gathers { list_of([]) } else { result.take() };
             frame.slots[accumulator] = before.clone();
-            let proceeds = iterate.proceed.as_ref().map_or(Ok(Value::Bool(true)), |test| self.evaluate(test, frame))?;
-            if proceeds == Value::Bool(false) {
+            // The test is only made if there is an entry to go on to.
+            let is_taken = self.branch(&guard, |this, is_present| match &iterate.proceed {
+                Some(test) if is_present => this.evaluate(test, frame),
+                _ => Ok(Value::Bool(is_present)),
+            })?;
+            if guard.is_true() && is_taken == Value::Bool(false) {
                 return Ok(before);
             }
-            let proceeds = self.truth(&proceeds)?;
-            let is_taken = self.and(&guard, &proceeds, true)?;
             frame.slots[iterate.item as usize] = entry;
             self.is_gathering = gathers;
             result = self.branch(&is_taken, |this, is_taken| {
