@@ -21,7 +21,7 @@ const LENGTHENING_STATES: usize = 8;
 const DEEPEST_MEMBER: usize = 6;
 
 const WHAT_COUNTS: &str = "a number without bound is in reach if it is only updated affinely, and tested against constants that it leaves behind for good";
-const TRY_AN_INVARIANT: &str = "`prex explain` with `--invariant` can prove a bound on such a loop";
+const TRY_AN_INVARIANT: &str = "`prex prove` can decide a claim about such a loop, with `--invariant` if it finds none";
 
 /// What a run keeps a value in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
