@@ -3,7 +3,6 @@
 use super::context::{Context, Record};
 use super::plan::Width;
 use crate::base::diagnostic::{Diagnostic, ErrorKind};
-use crate::base::limits::brief;
 use crate::base::source::Span;
 use crate::ir::Query;
 
@@ -26,7 +25,7 @@ pub fn explain_limit(context: &Context, mut error: Diagnostic, faulty: Option<&R
     }
     let is_too_large = stop.is_some() || matches!(error.flag, Some("states" | "memory"));
     if let Some(Width { states, place }) = effort.plan.filter(|plan| is_too_large && plan.place != Span::default()) {
-        let states = brief(&num_bigint::BigUint::from(states).into());
+        let states = if states >> 32 == 0 { states.to_string() } else { format!("about 2^{}", states.ilog2()) };
         error =
             error.at(place).label(place, format!("the best plan that was found may need {states} states after this"));
     }

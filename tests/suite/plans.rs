@@ -50,6 +50,7 @@ fn lists_that_are_drawn_first_and_read_later() {
         "expect({ n <- sample uniform(1..=30); xs <- dice(n, 6); return sum(xs) }, |total| total) == 217/4",
         "expect({ xs <- dice(30, 6); x <- sample uniform(xs); return x + xs[7] }, |total| total) == 7",
         "prob({ xs <- dice(50, 6); ys <- dice(50, 6); return sum(xs) - sum(ys) }, |gap| gap % 2 == 0) == 1/2",
+        "expect({ xs <- dice(30, 6); observe all(xs, |x| x > 1); for x in xs { tick(x) }; return sum(xs) }, |total| total) == 120",
         "expected_cost(loop n = 0 while n < 40 { xs <- dice(20, 6); tick(count(xs, |x| x > n % 6)); return n + 1 }) == 1440 / 3",
     ] {
         assert_eq!(eval(DICE, claim), "true", "{claim}");
@@ -86,6 +87,22 @@ fn the_earlier_of_two_checks_counts_though_its_die_is_drawn_last() {
     let error = model.eval(&format!("expect({}, |total| total)", checked(&format!("{errs}; {fails}")))).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Mistake);
     assert!(error.to_string().contains("division by zero"), "{error}");
+}
+
+#[test]
+fn a_mistake_has_the_calls_that_the_reference_engine_gives() {
+    let source = "fn share(part, whole) { part / whole }
+        fn game() {
+          xs <- repeat(6, sample uniform(0..4));
+          assert xs[0] != xs[5] || xs[1] != 3;
+          return share(sum(xs), count(xs, |x| x == 3))
+        }";
+    let calls = |engine| {
+        let text = prex(source, &["eval", "main.prex", "expect(game(), |x| x)", "--engine", engine]).stderr;
+        text.lines().filter(|line| line.contains("in `")).map(str::to_owned).collect::<Vec<_>>()
+    };
+    assert!(!calls("reference").is_empty());
+    assert_eq!(calls("fast"), calls("reference"));
 }
 
 /// The keys of the two challenges may coincide, so that no plan can take the answers apart.

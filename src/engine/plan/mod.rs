@@ -80,6 +80,8 @@ pub struct Region {
     /// What is read of the value that it yields.
     pub demand: Demand,
     pub wants_state: bool,
+    /// Without it there are no ticks, which would have to wait for all earlier checks.
+    pub wants_cost: bool,
     /// A query and its post-expectation, whose value then takes the place of the program's.
     pub post: Option<(Query, Value)>,
 }
@@ -100,9 +102,12 @@ impl Plan {
         Ok(Some(Self { trace, order }))
     }
 
-    /// How many states the order is expected to need, at most.
-    pub fn estimate(&self) -> Width {
-        self.order.width
+    /// How many states the order is expected to need, at most. There is no telling if whole calls or programs are opaque.
+    pub fn estimate(&self) -> Option<Width> {
+        let is_unseen = |node| {
+            matches!(self.trace.opaque.get(node), Some((trace::Operation::Task(Task::Call(_) | Task::Run(_)), _)))
+        };
+        (!self.order.nodes.iter().any(is_unseen)).then_some(self.order.width)
     }
 
     /// `None` if it takes more states than there is `room` for.

@@ -99,6 +99,7 @@ impl Fast {
                     state: world.state.clone(),
                     demand,
                     wants_state,
+                    wants_cost: true,
                     post: None,
                 };
                 self.in_region((Goal::Program(region), site), &path, |engine| run(engine, world))

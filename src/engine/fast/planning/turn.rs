@@ -8,6 +8,7 @@ use crate::engine::query::{self, Semantics, Summed};
 use crate::engine::tuning::Shortcut;
 use crate::engine::tuning::threshold::{SMALL_TABLE, STATES_PER_WORLD};
 use crate::engine::value::Value;
+use crate::ir::Query;
 use crate::number::Rational;
 
 /// What a plan may take in one turn.
@@ -51,7 +52,7 @@ impl Fast {
         let (demand, wants_state) = self.read_by_query(query::reader_of(query, arguments));
         let post = query::post_arguments(query, Value::Unit, Value::Unit).map(|_| (query, arguments[1].clone()));
         let (program, state) = (arguments[0].clone(), query::initial_state(query, arguments));
-        let region = Region { program, state, demand, wants_state, post };
+        let region = Region { program, state, demand, wants_state, wants_cost: query == Query::ExpectedCost, post };
         self.solver.paths.push(Path::default());
         query::nested(self, |engine| {
             let mut endings = match engine.sweep(&region, allowance)? {
@@ -100,9 +101,9 @@ impl Fast {
             None => return Ok(Turn::OutOfFuel),
         };
         let estimate = plan.estimate();
-        self.planning.unfinished =
-            self.planning.unfinished.filter(|best| best.states <= estimate.states).or(Some(estimate));
-        let fuel = if estimate.states <= narrow as u128 { attempt.narrow_fuel } else { attempt.fuel };
+        self.planning.unfinished = self.planning.unfinished.into_iter().chain(estimate).min_by_key(|own| own.states);
+        let is_narrow = estimate.is_some_and(|estimate| estimate.states <= narrow as u128);
+        let fuel = if is_narrow { attempt.narrow_fuel } else { attempt.fuel };
         match watch.within(fuel, || plan.run(self, attempt.room)) {
             Some(Ok(Some((endings, width)))) => {
                 self.planning.unfinished = None;

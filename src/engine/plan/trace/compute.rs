@@ -232,7 +232,7 @@ impl<E: Executor> Tracer<'_, E> {
     fn tick(&mut self, cost: &Value, place: Span) -> Traced<()> {
         let node = leaves(cost)?.first().copied();
         let costs = self.graph.domain(cost).unwrap_or_else(|| Rc::new([cost.clone()]));
-        if node.is_none() && cost.number().is_zero() {
+        if !self.wants_cost || node.is_none() && cost.number().is_zero() {
             return Ok(());
         }
         let network = &mut self.graph.network;

@@ -86,7 +86,7 @@ struct Tracer<'a, E> {
     tables: Tables,
     /// The conditions under which the present code runs, each with the value that it has there.
     guards: Vec<(Value, bool)>,
-    /// The calls and binds under way.
+    /// The calls and binds under way. A bind whose first part is done has no place.
     callers: Vec<Span>,
     /// For each function and bind under way, how many guards there were when it was last entered.
     entered: HashMap<Span, usize>,
@@ -99,6 +99,7 @@ struct Tracer<'a, E> {
     /// Whether each answer of a random function is a draw. If not, the function is an opaque node.
     splits_oracles: bool,
     allows_opaque: bool,
+    wants_cost: bool,
     /// Whether the innermost loop of pure code is a comprehension.
     is_gathering: bool,
 }
@@ -142,11 +143,13 @@ impl<'a, E: Executor> Tracer<'a, E> {
             oracles,
             splits_oracles,
             allows_opaque,
+            wants_cost: true,
             is_gathering: false,
         }
     }
 
     fn region(&mut self, region: &Region) -> Traced {
+        self.wants_cost = region.wants_cost;
         let [mut value, mut state] = self.run_inside(&region.program, &region.state, region.demand)?.into_parts();
         self.engine.codes().demands.project(&mut value, region.demand);
         if let Some((query, post)) = &region.post {

@@ -3,6 +3,7 @@
 use super::expression::number;
 use super::lists::{entries_of, guarded_list};
 use super::{Halt, Operation, Traced, Tracer, list_of};
+use crate::base::source::Span;
 use crate::engine::code::{Codes, Demand};
 use crate::engine::ending::Exit;
 use crate::engine::plan::network::Action;
@@ -32,7 +33,7 @@ impl<E: Executor> Tracer<'_, E> {
     }
 
     pub(super) fn run_inside(&mut self, program: &Value, state: &Value, demand: Demand) -> Traced {
-        let place = self.place();
+        let place = if let Some(Kind::Loop(place)) = program.kind() { place } else { self.place() };
         let yielding = |value: Value| Value::pair(value, state.clone());
         self.context.watch.spend(8)?;
         if let Some(exit) = Exit::of(program) {
@@ -59,11 +60,14 @@ impl<E: Executor> Tracer<'_, E> {
                 }
                 _ => self.compute(Operation::Draw(demand), std::slice::from_ref(program), place)?,
             })),
-            (Kind::Bind(_), [first, rest]) => {
+            (Kind::Bind(site), [first, rest]) => {
                 let codes = self.engine.codes();
                 let result = codes.demands.yielding(demand);
                 let [read, _] = codes.read_by(rest, result);
                 let [value, state] = self.run(first, state, read)?.into_parts();
+                if let Some(caller) = self.callers.last_mut().filter(|caller| **caller == site) {
+                    *caller = Span::default();
+                }
                 self.call_and_run(rest, vec![value], &state, demand)
             }
             (Kind::WithState, [own_state, inner]) => {
