@@ -154,7 +154,7 @@ test("a game shows its strategy, and a loop takes an invariant", async (t) => {
   await page.fill("#invariant", "|x| 3 * x");
   await page.fill("#states", "|x| x >= 0 && x == floor(x)");
   await page.keyboard.press("Enter");
-  await see(page, "#results section:first-child", "So the result is at most 15");
+  await see(page, "#results section:first-child", "So the expression is at most 15");
   assert.ok((await page.locator("#results math").count()) > 0);
   await picture(page, "invariant");
 });
