@@ -188,6 +188,11 @@ impl<Path> Endings<Path> {
         Self { worlds: Vec::new(), exits: Exits([(exit, Rational::ONE)].into()) }
     }
 
+    /// The probability of all the runs that are accounted for. It is below 1 only where some have been cut off.
+    pub fn total(&self) -> Rational {
+        self.worlds.iter().map(|(_, weight)| weight.clone()).chain([self.exits.ended()]).sum()
+    }
+
     /// Adds what happens after a branch of this probability.
     #[inline]
     pub fn add_scaled(&mut self, other: Self, factor: &Rational) {

@@ -72,8 +72,7 @@ impl Fast {
     pub fn draw_whole(&mut self, sample: &Value, path: Path) -> Result<Endings, Stop> {
         let caller = Caller::whole(&path);
         let endings = self.run(World { value: sample.clone(), state: Value::Unit, path }, caller)?;
-        let total = || endings.worlds.iter().map(|(_, weight)| weight.clone()).chain([endings.exits.ended()]).sum();
-        match self.context.enclosing.lost(total).is_zero() {
+        match self.context.enclosing.lost(|| endings.total()).is_zero() {
             true => Ok(endings),
             false => Err(undecided(&self.context, "a game cannot draw from a distribution with runs cut off").into()),
         }

@@ -267,11 +267,10 @@ impl Fast {
 
     /// Whether the probabilities add up to 1, where they have to and are few enough to add.
     fn accounts_for_every_run(&self, endings: &Endings) -> bool {
-        let weights = || endings.worlds.iter().map(|(_, weight)| weight);
         let is_exempt = self.context.enclosing.width.is_some()
             || self.context.is_tracing.get()
-            || weights().map(Rational::bits).sum::<u64>() > 1 << 14;
-        is_exempt || weights().cloned().chain([endings.exits.ended()]).sum::<Rational>().is_one()
+            || endings.worlds.iter().map(|(_, weight)| weight.bits()).sum::<u64>() > 1 << 14;
+        is_exempt || endings.total().is_one()
     }
 
     /// The worlds with their stand-ins worked out.

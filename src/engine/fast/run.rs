@@ -159,7 +159,7 @@ impl Fast {
         let (kind, [value, head, body]) = (world.value.kind(), world.value.into_parts());
         let start = World { value, ..world };
         self.deeper(1, |engine| match kind {
-            Some(Kind::Loop(span)) => engine.run_loop(vec![(start, Rational::ONE)], [head, body], span, caller),
+            Some(Kind::Loop(span)) => engine.run_loop(start, [head, body], span, caller),
             Some(kind @ (Kind::For(span) | Kind::Fold(span))) => {
                 let scope = engine.scope(caller.pinned, &start.path);
                 let step = if matches!(kind, Kind::For(_)) { Step::For(body) } else { Step::Fold(body) };

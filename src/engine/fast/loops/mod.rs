@@ -99,7 +99,7 @@ fn size(value: &Value, depth: usize) -> usize {
 impl Fast {
     pub(super) fn run_loop(
         &mut self,
-        starts: Worlds,
+        start: World,
         parts: [Value; 2],
         span: Span,
         caller: Caller,
@@ -110,10 +110,8 @@ impl Fast {
         let inner = Caller { demand: self.codes.carried_by(body, outside), wants_state: true, ..caller };
         let pass = |engine: &mut Self, world| engine.pass(world, &parts, (inner, caller));
 
-        let is_closed = |(world, _): &(World, _)| {
-            world.path.origins.count() == 0 && !world.value.is_open() && !world.state.is_open()
-        };
-        let is_reusable = !condition.is_open() && !body.is_open() && starts.iter().all(is_closed);
+        let is_closed = start.path.origins.count() == 0 && !start.value.is_open() && !start.state.is_open();
+        let is_reusable = !condition.is_open() && !body.is_open() && is_closed;
         let is_kept =
             is_reusable && !self.context.is_tracing.get() && self.context.tuning.allows(Shortcut::SolvedChains);
         let key = is_kept.then(|| (parts.clone(), caller.demand, caller.wants_state));
@@ -123,7 +121,7 @@ impl Fast {
         let mut search = known.unwrap_or_default();
         let earlier_load = search.load;
         let endings = self
-            .solve(&mut search, starts, (span, caller), pass)
+            .solve(&mut search, vec![(start, Rational::ONE)], (span, caller), pass)
             .map_err(|stop| blame_loop(&self.context, stop, (span, body), search.states.iter()))?;
         let is_plain =
             |sink: &Sink| !matches!(sink, Sink::Done(world) if world.value.is_open() || world.state.is_open());

@@ -14,11 +14,6 @@ use crate::engine::value::Value;
 use crate::ir::{GlobalId, Primitive};
 use crate::number::Rational;
 
-/// Whether no run is missing, as some are from a distribution that an enclosure has cut.
-fn is_whole(endings: &Endings) -> bool {
-    endings.worlds.iter().map(|(_, weight)| weight.clone()).chain([endings.exits.ended()]).sum::<Rational>().is_one()
-}
-
 /// Whatever else stops the engine in a plan makes that plan fail.
 fn as_error(stop: Stop) -> Diagnostic {
     if let Stop::Error(error) = stop { error } else { Diagnostic::limit("the plan cannot go on") }
@@ -49,7 +44,7 @@ impl Executor for Fast {
                 let caller = Caller { demand, ..Caller::whole(&path) };
                 let world = World { value: arguments[0].clone(), state: arguments[1].clone(), path };
                 let endings = self.run(world, caller).map_err(as_error)?;
-                return if self.context.enclosing.width.is_none() || is_whole(&endings) {
+                return if self.context.enclosing.width.is_none() || endings.total().is_one() {
                     Ok(endings)
                 } else {
                     Err(Diagnostic::limit("some runs have been cut off"))
